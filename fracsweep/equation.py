@@ -1,0 +1,94 @@
+"""The parameters (α, θ, β) of equation (2.2), and the Feller-Takayasu diamond (2.3)."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from fracsweep.errors import InputError, real
+
+_ROUNDING = 1e-15  # how far from the diamond's edge a θ still means the edge
+
+
+def half_width(alpha: float) -> float:
+    """The largest |θ| at this α. Decimal arithmetic makes it 0.9, not 0.8999…, at α = 1.1."""
+    return alpha if alpha <= 1 else float(2 - Decimal(repr(float(alpha))))
+
+
+def check_alpha(value: object) -> float:
+    alpha = real("alpha", value)
+    if not 0 < alpha <= 2:
+        raise InputError(f"alpha={alpha} is out of range; give 0 < alpha <= 2")
+    return alpha
+
+
+def check_beta(value: object) -> float:
+    beta = real("beta", value)
+    if not 0 < beta <= 1:
+        raise InputError(f"beta={beta} is out of range; give 0 < beta <= 1")
+    return beta
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Caputo derivative of order `beta` = Riesz-Feller derivative of order `alpha`, skew `theta`.
+
+    The ranges are 0 < α ≤ 2, |θ| ≤ min(α, 2 − α) and 0 < β ≤ 1. A θ within rounding of the
+    diamond's edge is put on the edge.
+    """
+
+    alpha: float
+    theta: float = 0.0
+    beta: float = 1.0
+
+    def __post_init__(self) -> None:
+        alpha, beta = check_alpha(self.alpha), check_beta(self.beta)
+        theta, edge = real("theta", self.theta), half_width(alpha)
+        if abs(theta) > edge + _ROUNDING:
+            raise InputError(
+                f"theta={theta} is outside the Feller-Takayasu diamond at alpha={alpha}; "
+                f"give |theta| <= min(alpha, 2 - alpha) = {edge}"
+            )
+        if theta != 0 and abs(theta) >= edge - _ROUNDING:
+            theta = edge if theta > 0 else 0.0 - edge
+        for name, value in (("alpha", alpha), ("theta", theta), ("beta", beta)):
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_skew(cls, alpha: float, skew: float, beta: float = 1.0) -> "Equation":
+        """The equation whose θ is the fraction `skew`, −1 to 1, of the diamond's half-width."""
+        edge = half_width(check_alpha(alpha))
+        return cls(alpha, float(Decimal(repr(check_skew(skew))) * Decimal(repr(edge))), beta)
+
+    @property
+    def skew(self) -> float:
+        """θ as a fraction of the diamond's half-width; 0 at α = 2."""
+        edge = half_width(self.alpha)
+        return round(self.theta / edge, 14) + 0.0 if edge else 0.0
+
+    @property
+    def a(self) -> float:
+        """(α − θ)/2, in [0, 1]: exactly 0 where the right side is empty, 1 where it is light."""
+        return 1.0 if self.a_gap == 0 else (self.alpha - self.theta) / 2
+
+    @property
+    def a_gap(self) -> float:
+        """1 − a, without cancellation."""
+        if self.alpha >= 1 and self.theta == -half_width(self.alpha):
+            return 0.0
+        return ((2 - self.alpha) + self.theta) / 2
+
+    @property
+    def rho(self) -> float:
+        """P(X > 0) = (α − θ)/(2α)."""
+        return self.a / self.alpha
+
+    @property
+    def mirror(self) -> "Equation":
+        """The equation of −X. Its `a`, `a_gap` and `rho` describe this one's left side."""
+        return Equation(self.alpha, -self.theta, self.beta)
+
+
+def check_skew(value: object) -> float:
+    skew = real("skew", value)
+    if abs(skew) > 1:
+        raise InputError(f"skew={skew} is out of range; give -1 <= skew <= 1")
+    return skew

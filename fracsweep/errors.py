@@ -1,0 +1,63 @@
+"""The errors that users are meant to read, and the checks of single values that raise them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the mend. Exit status 2."""
+
+
+class NotCovered(InputError):
+    """The equation is valid, but the chosen scheme has no walk for it."""
+
+
+class StoreError(RuntimeError):
+    """A store is damaged or unfinished, or could not be written. Exit status 1."""
+
+
+def real(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    if getattr(value, "ndim", None) == 0:  # NumPy and xarray scalars
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name}={value!r} is not a number; give one real number")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name}={number} is not finite; give a finite number")
+    return number + 0.0  # -0.0 and 0.0 must name the same case
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above zero."""
+    number = real(name, value)
+    if number <= 0:
+        raise InputError(f"{name}={number:g} is not positive; give {name} > 0")
+    return number
+
+
+def whole(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int within bounds. A float such as 1e5 counts as whole."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not integral and not real(name, value).is_integer():
+        raise InputError(f"{name}={value} is not a whole number; round it")
+    number = int(value)
+    if number < least or (most is not None and number > most):
+        allowed = f"{least} or more" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name}={number} is out of range; give a whole number, {allowed}")
+    return number
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word: its nearest known neighbour, or else all of them."""
+    words = list(known)
+    close = difflib.get_close_matches(word.lower(), words, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(words)}"

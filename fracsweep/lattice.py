@@ -1,0 +1,211 @@
+"""An equation, a scheme and the steps h and τ: all that fixes one discrete random walk."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracsweep.equation import Equation
+from fracsweep.errors import InputError, positive, real, whole
+from fracsweep.schemes import SCHEMES, Scheme, Stencil, check_scheme
+
+MU_FRACTION = 0.8
+MAX_CELLS = 4_000_001
+_MAX_STEPS = 10**250
+_SLACK = 1e-12  # relative rounding forgiven in μ ≤ μ_max, in times ≤ t and at the window's edge
+
+
+def check_mu_fraction(value: object) -> float:
+    fraction = real("mu_fraction", value)
+    if not 0 < fraction <= 1:
+        raise InputError(f"mu_fraction={fraction} is out of range; give 0 < mu_fraction <= 1")
+    return fraction
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return base**exponent
+    except OverflowError:
+        return math.inf
+
+
+def _steps_within(t: float, tau: float) -> int:
+    """The least N with t/N ≤ τ. Thirteen digits keep N the same on every platform."""
+    if not tau * _MAX_STEPS > t:
+        raise InputError(f"t={t} would take over 1e250 steps; raise h, tau or beta")
+    return max(1, math.ceil(Decimal(f"{t / tau:.12e}")))
+
+
+@dataclass(frozen=True, init=False)
+class Lattice:
+    """The grid x = jh, t = nτ of (4.1), with the scheme that moves mass on it.
+
+    Give at most one of `steps`, `tau` and `mu_fraction`. By default `steps` is the least whole
+    number with μ = τ^β/h^α ≤ 0.8 μ_max. The last step always lands on `t`: a `tau` that does not
+    divide `t` is shortened until it does.
+
+    Scheme `ctrw` has no time lattice: its τ is h^{α/β}, μ is 1, μ_max is inf and `steps` is None.
+    """
+
+    equation: Equation
+    h: float
+    t: float
+    scheme: str
+    steps: int | None
+    tau: float = field(compare=False)
+    mu: float = field(compare=False)
+    mu_max: float = field(compare=False)
+    rule: Scheme = field(compare=False, repr=False)
+
+    def __init__(
+        self,
+        equation: Equation,
+        h: float,
+        t: float = 1.0,
+        scheme: str = "grunwald",
+        *,
+        steps: int | None = None,
+        tau: float | None = None,
+        mu_fraction: float | None = None,
+    ) -> None:
+        if not isinstance(equation, Equation):
+            raise InputError(f"{equation!r} is not an Equation; pass fs.Equation(alpha, ...)")
+        h, t, scheme = positive("h", h), positive("t", t), check_scheme(scheme)
+        rule = SCHEMES[scheme](equation)
+        options = {"steps": steps, "tau": tau, "mu_fraction": mu_fraction}
+        given = [name for name, value in options.items() if value is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each fix the time step; give only one")
+        if not 1e-100 <= h <= 1e100:
+            raise InputError(f"h={h} is out of range; give 1e-100 <= h <= 1e100")
+        self._set(equation=equation, h=h, t=t, scheme=scheme, rule=rule)
+        if rule.timed:
+            self._set_steps(steps, tau, mu_fraction)
+        elif given:
+            raise InputError(f"scheme {scheme} has no time lattice; leave out {given[0]}")
+        else:
+            scale = self._tau_at(1.0)
+            if not t / _MAX_STEPS < scale < math.inf:
+                raise InputError(f"h={h} gives waiting times of scale {scale}; take h nearer 1")
+            self._set(steps=None, tau=scale, mu=1.0, mu_max=math.inf)
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _tau_at(self, mu: float) -> float:
+        return _power(mu * self.h**self.equation.alpha, 1 / self.equation.beta)
+
+    def _set_steps(self, steps: int | None, tau: float | None, fraction: float | None) -> None:
+        eq = self.equation
+        mu_max = eq.beta / self.rule.rate
+        if steps is not None:
+            steps = whole("steps", steps, 1, _MAX_STEPS)
+        elif tau is not None:
+            steps = _steps_within(self.t, positive("tau", tau))
+        else:
+            fraction = check_mu_fraction(MU_FRACTION if fraction is None else fraction)
+            steps = _steps_within(self.t, self._tau_at(fraction * mu_max))
+        tau = float(Fraction(self.t) / steps)
+        mu = tau**eq.beta / self.h**eq.alpha
+        if mu > mu_max * (1 + _SLACK):
+            limit = self._tau_at(mu_max)
+            shown = Context(6, ROUND_FLOOR).create_decimal(f"{limit:.12e}")  # safe to paste
+            raise InputError(
+                f"mu = tau^beta/h^alpha = {mu:.6g} exceeds mu_max = {mu_max:.6g} at "
+                f"alpha={eq.alpha}, theta={eq.theta}, beta={eq.beta}, h={self.h}, tau={tau:.6g}, "
+                f"which gives negative probabilities; the largest tau that would do is "
+                f"{float(shown):.6g} (steps >= {_steps_within(self.t, limit)})"
+            )
+        self._set(steps=steps, tau=tau, mu=min(mu, mu_max), mu_max=mu_max)
+
+    @property
+    def on_lattice(self) -> bool:
+        """Whether walkers stay on x = jh, so that `solve` gives their law."""
+        return isinstance(self.rule, Stencil)
+
+    @property
+    def stencil(self) -> Stencil:
+        if not isinstance(self.rule, Stencil):
+            raise InputError(
+                f"scheme {self.scheme} jumps off the lattice and has no stencil to solve; "
+                "compare its walkers with Green, or use a lattice scheme such as centered"
+            )
+        return self.rule
+
+    def transfer(self, k: ArrayLike) -> Any:
+        """The transfer coefficients p_k = μ w_k of (4.16), with p_0 = β − μλ."""
+        k = np.asarray(k, dtype=float)
+        if not np.all(np.isfinite(k) & (k == np.rint(k))):
+            raise InputError("k holds a value that is not a whole number; give whole jumps")
+        stay = self.equation.beta * (1 - self.mu / self.mu_max)
+        return np.where(k == 0, stay, self.mu * self.stencil.weight(k))[()]
+
+    def cells(self, window: float) -> NDArray[np.int64]:
+        """The indices j with |jh| ≤ window."""
+        reach = positive("window", window) / self.h * (1 + _SLACK)
+        if 2 * reach >= MAX_CELLS + 1:
+            raise InputError(
+                f"window={window} at h={self.h} holds {2 * reach:.3g} cells, over the limit of "
+                f"{MAX_CELLS:,}; narrow the window or raise h"
+            )
+        return np.arange(-int(reach), int(reach) + 1)
+
+    def check_times(self, times: ArrayLike | None) -> list[float]:
+        """`times` as a list of floats within [0, t]; [t] for None."""
+        if times is None:
+            return [self.t]
+        values = [real("times", time) for time in np.atleast_1d(np.asarray(times, dtype=object))]
+        if not values:
+            raise InputError("times is empty; give at least one time, or leave it out")
+        for time in values:
+            if not 0 <= time <= self.t * (1 + _SLACK):
+                raise InputError(
+                    f"times holds {time}, outside 0 <= time <= t = {self.t}; drop it or raise t"
+                )
+        return [min(time, self.t) for time in values]
+
+    def step_numbers(self, times: ArrayLike | None) -> list[int]:
+        """The step nearest to each of `times`."""
+        if self.steps is None:
+            raise InputError(f"scheme {self.scheme} has no time lattice, so no step numbers")
+        per_time = self.steps / Fraction(repr(self.t))
+        return [round(Fraction(repr(time)) * per_time) for time in self.check_times(times)]
+
+    def instants(self, times: ArrayLike | None) -> NDArray[np.float64]:
+        """`times` moved to the nearest lattice instants; unmoved where there is no time lattice."""
+        if self.steps is None:
+            return np.array(self.check_times(times))
+        tau = Fraction(repr(self.t)) / self.steps
+        return np.array([float(n * tau) for n in self.step_numbers(times)])
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The numbers that label results: coordinates in a store, attributes elsewhere."""
+        eq = self.equation
+        return {
+            "alpha": eq.alpha,
+            "theta": eq.theta,
+            "beta": eq.beta,
+            "scheme": self.scheme,
+            "h": self.h,
+            "t": self.t,
+            "steps": math.nan if self.steps is None else float(self.steps),
+            "tau": self.tau,
+            "mu": self.mu,
+            "mu_max": self.mu_max,
+        }
+
+    def identity(self, seed: int) -> str:
+        """The text that a case's id and its random key are hashed from. Part of the format."""
+        eq = self.equation
+        numbers = " ".join(x.hex() for x in (eq.alpha, eq.theta, eq.beta, self.h, self.t))
+        return f"{self.scheme} {numbers} {self.steps} {check_seed(seed)}"
+
+
+def check_seed(value: object) -> int:
+    return whole("seed", value, 0, 2**63 - 1)

@@ -1,0 +1,45 @@
+"""Plain transcriptions of the paper, which tests and benchmarks compare the package with."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import binom
+
+# alpha, theta, beta, mu_max as printed, h_S, h_H, tau_H; the two misprints are mended.
+TABLE_I = [
+    (2, 0, 1, 0.50, 0.07, 0.25, 0.025),
+    (1.75, 0, 1, 0.53, 0.047, 0.33, 0.02),
+    (1.75, -0.25, 1, 0.57, 0.045, 0.33, 0.02),
+    (1.5, 0, 1, 0.47, 0.03, 0.2, 0.01),
+    (1.5, -0.5, 1, 0.67, 0.024, 0.2, 0.01),
+    (2, 0, 0.75, 0.37, 0.17, 0.25, 0.005),
+    (2, 0, 0.5, 0.25, 0.47, 0.5, 0.0025),
+    (1.5, 0, 0.5, 0.24, 0.38, 0.5, 0.005),
+    (1.5, -0.5, 0.5, 0.33, 0.3, 0.5, 0.005),
+]
+
+
+def reference(name):
+    """One of the high-precision tables in tests/data."""
+    return pd.read_csv(Path(__file__).parent / "data" / name)
+
+
+def grunwald_weight(alpha, theta, k):
+    """w_k = (p_k - [k = 0])/mu from (4.7), (4.16a-c) and (A.4), with the drift of (4.14)."""
+    n, sign = abs(k), 1 if k > 0 else -1
+    if alpha == 2:
+        return {0: -2.0, 1: 1.0}.get(n, 0.0)
+    if alpha == 1:
+        cos, sin = np.cos(theta * np.pi / 2), np.sin(theta * np.pi / 2)
+        if k == 0:
+            return -2 / np.pi * cos - abs(sin)
+        return cos / (np.pi * n * (n + 1)) + abs(sin) * (k == -np.sign(theta))
+    c = {s: np.sin((alpha - s * theta) * np.pi / 2) / np.sin(alpha * np.pi) for s in (1, -1)}
+    if alpha < 1:
+        return -(c[1] + c[-1]) if k == 0 else (-1) ** (n + 1) * binom(alpha, n) * c[sign]
+    if k == 0:
+        return alpha * (c[1] + c[-1])
+    if n == 1:
+        return -(binom(alpha, 2) * c[sign] + c[-sign])
+    return (-1) ** n * binom(alpha, n + 1) * c[sign]
