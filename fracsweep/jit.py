@@ -1,0 +1,166 @@
+"""How kernels are compiled: the one place for numba's options, and a cache that is safe to share.
+
+numba's own cache goes stale when a callee in another file changes, raises on a truncated file and
+fails at import when nothing is writable. This one keeps a checksummed file per kernel and
+signature, in a folder named after all that the machine code depends on. Any trouble with it
+costs a compilation and nothing more.
+"""
+
+import ast
+import hashlib
+import os
+import pickle
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import caching, compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
+
+_OPTIONS = {
+    "nogil": True,  # a worker that holds the GIL for long is declared dead
+    "fastmath": False,  # no reordering and no fused multiply-add: the same bits on every CPU
+    "parallel": False,
+    "error_model": "numpy",  # a test for division by zero would stop vectorisation
+    "no_cfunc_wrapper": True,
+}
+_PACKAGE = Path(__file__).parent
+_PATIENCE = 60.0  # seconds to wait for another process's compilation
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, and keep the machine code on disk."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    store = dispatcher._cache = _Cache(function)
+    compile_unlocked = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        with global_compiler_lock, store.turn():
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_in_turn
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A part of kernels, merged into its callers. It cannot allocate or be called from Python."""
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False, forceinline=True)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """Like `inline`, for a part that is too large to gain from being merged."""
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
+
+
+def cache_root() -> Path:
+    """The user's folder of compiled kernels. It may be deleted at any time."""
+    chosen = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME")
+    return (Path(chosen) if chosen else Path.home() / ".cache") / "fracsweep"
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """A module's source, and the modules of this package that it imports."""
+    source = path.read_bytes()
+    stems = []
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Import):
+            stems += [_PACKAGE.parent.joinpath(*alias.name.split(".")) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1] if node.level else _PACKAGE.parent
+            stem = base.joinpath(*(node.module or "").split("."))
+            stems += [stem, *(stem / alias.name for alias in node.names)]
+    inside = [stem for stem in stems if stem.is_relative_to(_PACKAGE)]
+    files = [file for stem in inside for file in (stem.with_suffix(".py"), stem / "__init__.py")]
+    return source, [file for file in files if file.is_file()]
+
+
+def _sources(path: Path) -> list[bytes]:
+    """Every source that a kernel in `path` could take a callee or a constant from."""
+    found, queue = {path}, [path]
+    while queue:
+        fresh = set(_read(queue.pop())[1]) - found
+        found |= fresh
+        queue += fresh
+    return sorted(_read(file)[0] for file in found)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._line = function.__code__.co_firstlineno
+        self._source: str | None = None
+        with suppress(OSError, SyntaxError):  # read now: the files may change while we run
+            self._source = _digest(_sources(Path(function.__code__.co_filename)))
+
+    def _folder(self) -> Path:
+        if self._source is None:
+            raise FileNotFoundError(f"{self._name} has no source file")
+        cpu = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = int(numba.config.OPT), numba.config.BOUNDSCHECK, numba.config.LOOP_VECTORIZE
+        return cache_root() / _digest(self._source, cpu, versions, settings)
+
+    def _file(self, signature: Any) -> Path:
+        return self._folder() / f"{self._name}-{_digest(self._line, str(signature))}"
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Let one process compile while the rest wait. Files are safe without the lock, too."""
+        with ExitStack() as stack:
+            with suppress(OSError, RuntimeError, ImportError):
+                import fcntl
+
+                folder = self._folder()
+                folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                folder.mkdir(mode=0o700, exist_ok=True)
+                lock = stack.enter_context(open(folder / f"{self._name}-{self._line}.lock", "ab"))
+                deadline = time.monotonic() + _PATIENCE
+                while time.monotonic() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.02)
+            yield
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        try:
+            with open(self._file(sig), "rb") as file:
+                # Loading runs the file's code, so another user's file is not trusted.
+                if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
+                    return None
+                checksum, payload = file.read(32), file.read()
+            if hashlib.sha256(payload).digest() != checksum:
+                return None
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        except Exception:
+            return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        with suppress(OSError, RuntimeError):  # RuntimeError: the user has no home
+            path = self._file(sig)
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            payload = serialize.dumps(cres._reduce())
+            draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+            try:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
