@@ -1,0 +1,121 @@
+"""Positions at β < 1, traced backwards through the lags in about N^β links and with no history.
+
+A node is a walker at a step. Following it sums the jumps down to step 0, or down to the next
+multiple of `stride`, where the chain is handed to another node. Chains of one walker that have
+met land on the same nodes, so their common part is followed once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fracsweep.jit import inline, kernel
+from fracsweep.walkers import sums
+from fracsweep.walkers.jumps import is_near, padded
+from fracsweep.walkers.links import draw_links
+from fracsweep.walkers.work import BUDGET, LANES
+
+# The columns of a node. The first five are its far sum.
+NEAR, WALKER, STEP, NEXT, COLUMNS = range(5, 10)
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inline
+def _node_at(work: Any, nodes: Any, seen: Any, walker: int, step: int) -> int:
+    """The node of this walker and step, made if need be; −1 if there is no room.
+
+    `seen` may forget a node. Its chain is then followed twice, to the same sum.
+    """
+    mixed = (np.uint64(walker) * _MIX + np.uint64(step)) * _MIX
+    slot = (mixed >> np.uint64(32)) & np.uint64(seen.size - 1)
+    node = seen[slot]
+    if node < work.nodes and nodes[node, WALKER] == walker and nodes[node, STEP] == step:
+        return node
+    if work.nodes == nodes.shape[0]:
+        return -1
+    node = seen[slot] = work.nodes
+    nodes[node, WALKER], nodes[node, STEP] = walker, step
+    work.nodes += 1
+    return node
+
+
+@kernel
+def follow(law: Any, work: Any, nodes: Any, seen: Any, stride: int) -> bool:
+    """Follow the first `work.nodes` nodes and all that they lead to; True when finished."""
+    lanes, spent = work.lanes, 0
+    while spent < BUDGET:
+        while lanes < LANES and work.done < work.nodes:
+            node = nodes[work.done]
+            sums.store(node, sums.empty())
+            work.node[lanes], work.near[lanes] = work.done, 0
+            work.walker[lanes], work.step[lanes] = node[WALKER], node[STEP]
+            work.stop[lanes] = (node[STEP] - 1) // stride * stride if node[STEP] > stride else 0
+            lanes, work.done = lanes + 1, work.done + 1
+        if lanes == 0:
+            break
+        spent += lanes + 32
+        for i in range(draw_links(law, work, lanes)):
+            lane, jump = work.slot[i], work.size[i]
+            if is_near(law, jump):
+                work.near[lane] += np.int64(jump)
+            else:
+                node = nodes[work.node[lane]]
+                sums.store(node, sums.add(sums.load(node), jump))
+        ended = 0
+        for i in range(padded(lanes)):
+            work.step[i] -= work.lag[i]
+            ended += (work.step[i] <= work.stop[i]) & (i < lanes)
+        i = lanes
+        while ended:
+            i -= 1
+            if work.step[i] > work.stop[i]:
+                continue
+            ended -= 1
+            after = -1
+            if work.step[i] > 0:
+                after = _node_at(work, nodes, seen, work.walker[i], work.step[i])
+                if after < 0:
+                    work.stop[i] = 0
+                    continue
+            nodes[work.node[i], NEAR], nodes[work.node[i], NEXT] = work.near[i], after
+            lanes -= 1
+            work.walker[i], work.step[i] = work.walker[lanes], work.step[lanes]
+            work.node[i], work.near[i] = work.node[lanes], work.near[lanes]
+            work.stop[i] = work.stop[lanes]
+    work.lanes = lanes
+    return spent < BUDGET
+
+
+@kernel
+def gather(nodes: Any, order: Any, h: float, out: Any) -> None:
+    """Join the nodes' sums, in an `order` of ascending steps. The first nodes' positions go out."""
+    for index in order:
+        node = nodes[index]
+        if node[NEXT] >= 0:
+            after = nodes[node[NEXT]]
+            node[NEAR] += after[NEAR]
+            sums.store(node, sums.merge(sums.load(node), sums.load(after)))
+    for i in range(out.size):
+        out[i] = (nodes[i, NEAR] + sums.value(sums.load(nodes[i]))) * h
+
+
+def trace(law: Any, work: Any, first: int, marks: Any, out: Any, shared: bool) -> None:
+    """Fill out[walker, mark] with positions at the ascending steps `marks`, all above 0."""
+    count, points = out.shape
+    batch = min(count, max(1, (2**12 if shared else 2**15) // points))
+    room = batch * points * (16 if shared else 1)
+    stride = max(256, int(marks[-1]) // points) if shared else int(marks[-1])
+    nodes = np.empty((room, COLUMNS), np.int64)
+    seen = np.zeros(1 << room.bit_length() if shared else 1, np.int64)
+    found = np.empty((batch, points))
+    for start in range(0, count, batch):
+        rows = found[: count - start]
+        starts = nodes[: rows.size].reshape(*rows.shape, COLUMNS)
+        starts[..., WALKER] = (first + start + np.arange(len(rows)))[:, None]
+        starts[..., STEP] = marks
+        work["nodes"], work["done"] = rows.size, 0
+        while not follow(law, work, nodes, seen, stride):
+            pass
+        order = np.argsort(nodes[: work["nodes"] if shared else 0, STEP])
+        gather(nodes, order, law["h"], rows.reshape(-1))
+        out[start : start + batch] = rows

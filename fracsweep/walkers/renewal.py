@@ -1,0 +1,64 @@
+"""The continuous-time walk: a stable jump after each Mittag-Leffler waiting time."""
+
+from typing import Any
+
+from fracsweep.jit import inline, kernel
+from fracsweep.walkers.elementary import exp2, log2, sinpi
+from fracsweep.walkers.jumps import continuous, exponential, padded, uniform
+from fracsweep.walkers.philox import LOW, philox
+from fracsweep.walkers.work import BUDGET, LANES
+
+
+@inline
+def _draw_waits(law: Any, work: Any, walker: int, count: int) -> None:
+    """Put waits in `work.z`, in units of τ: E (sin βπ(1−V) / sin βπV)^{1/β}, with E exponential."""
+    key, beta, done = (work.key[0], work.key[1]), law.beta, work.done
+    for i in range(padded(count)):
+        w0, w1, w2, w3 = philox(key, done + i, walker)
+        work.v[i], work.w[i] = beta * uniform(w0, w1), beta * uniform(w0 ^ LOW, w1 ^ LOW)
+        work.z[i] = exponential(w2, w3)
+    if beta < 1:
+        rest = 1 - beta
+        for i in range(padded(count)):
+            up, down = work.v[i], work.w[i]
+            work.z[i] *= exp2(log2(sinpi(down, rest + up) / sinpi(up, rest + down)) / beta)
+
+
+@kernel
+def advance(law: Any, work: Any, first: int, marks: Any, out: Any, batch: int) -> bool:
+    """Fill out[walker, mark] with positions at the ascending times `marks`, in units of τ.
+
+    Return True when finished. Waits are drawn `batch` at a time, which affects only the speed.
+    """
+    last, batch = marks[marks.size - 1], min(batch, LANES)
+    for _ in range(BUDGET // (4 * LANES)):
+        walker, clock, count = first + work.row, work.clock, 0
+        _draw_waits(law, work, walker, batch)
+        while count < batch:
+            clock += work.z[count]
+            if clock >= last:
+                break
+            work.z[count], work.who[count], work.index[count] = clock, walker, work.done + count
+            count += 1
+        continuous(law, work, count)
+        line, mark, position = out[work.row], work.mark, work.position
+        for i in range(count):
+            while marks[mark] <= work.z[i]:
+                line[mark] = position * law.h
+                mark += 1
+            jump = work.size[i]
+            position += jump if abs(jump) < 2.0**1020 else jump * 2.0**10  # beyond range: inf
+        if count == batch:
+            work.done, work.mark, work.clock, work.position = (
+                work.done + batch,
+                mark,
+                clock,
+                position,
+            )
+        else:
+            for rest in range(mark, marks.size):
+                line[rest] = position * law.h
+            work.row, work.done, work.mark, work.clock, work.position = work.row + 1, 0, 0, 0, 0
+            if work.row == out.shape[0]:
+                return True
+    return False

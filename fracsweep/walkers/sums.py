@@ -1,0 +1,73 @@
+"""Sums of jumps that do not depend on the order of their terms, and cannot wrap.
+
+A path adds its jumps forwards and an endpoint adds them backwards, yet both must give the same
+bits. Short lattice jumps go into one integer, `near`. All others go into a `Far` sum: each is
+written in base 2^60, and the digits in the two highest places that any jump has reached are
+summed exactly, place by place. What is dropped is below 2^−60 of the longest jump.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fracsweep.jit import inline
+from fracsweep.walkers.elementary import from_bits, to_bits
+
+Far = tuple[Any, Any, Any, Any, Any]  # the top place; then carry and digit, there and one below
+
+_UNITS = 17  # the place whose unit is 1. Place 0 is the empty sum's, and 34 stands for overflow
+_BASE = 2.0**60
+
+
+@inline
+def empty() -> Far:
+    zero = np.int64(0)
+    return zero, zero, zero, zero, zero
+
+
+@inline
+def load(row: Any) -> Far:
+    return row[0], row[1], row[2], row[3], row[4]
+
+
+@inline
+def store(row: Any, far: Far) -> None:
+    row[0], row[1], row[2], row[3], row[4] = far
+
+
+@inline
+def _carried(carry: int, digit: int) -> tuple[int, int]:
+    over = (digit + (1 << 59)) >> 60  # digits stay centred on 0, so `value` does not cancel
+    return carry + over, digit - (over << 60)
+
+
+@inline
+def merge(one: Far, two: Far) -> Far:
+    if one[0] < two[0]:
+        one, two = two, one
+    place, carry, digit, low_carry, low_digit = one
+    if two[0] == place:
+        carry, digit = carry + two[1], digit + two[2]
+        low_carry, low_digit = low_carry + two[3], low_digit + two[4]
+    elif two[0] == place - 1:
+        low_carry, low_digit = low_carry + two[1], low_digit + two[2]
+    carry, digit = _carried(carry, digit)
+    low_carry, low_digit = _carried(low_carry, low_digit)
+    return place, carry, digit, low_carry, low_digit
+
+
+@inline
+def add(far: Far, jump: float) -> Far:
+    exponent = (to_bits(abs(jump)) >> 52) - 1023
+    place = np.int64(np.uint64(max(exponent + 60 * _UNITS, 0)) // np.uint64(60))
+    scaled = jump * from_bits((1023 - 60 * (place - _UNITS)) << 52)
+    digit, zero = np.int64(scaled), np.int64(0)
+    return merge(far, (place, zero, digit, zero, np.int64((scaled - digit) * _BASE)))
+
+
+@inline
+def value(far: Far) -> float:
+    place, carry, digit, low_carry, low_digit = far
+    unit = from_bits((1023 + 60 * (place - _UNITS)) << 52) if place < 2 * _UNITS else math.inf
+    return ((carry * _BASE + (digit + low_carry)) + low_digit / _BASE) * unit
