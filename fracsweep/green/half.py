@@ -1,0 +1,87 @@
+"""The Green function on x > 0 at one time: the scaling (3.2) applied to a tabulated profile."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from fracsweep.equation import Equation
+from fracsweep.errors import InputError
+from fracsweep.green.profile import Profile, profile
+from fracsweep.green.side import Side
+from fracsweep.green.table import DENSITY, ODDS, Array, Unresolved
+
+_HUGE_LOG = 1e6  # stands for log(inf): every tail has underflowed long before
+
+
+class Half:
+    """Its methods take flat arrays, and leave floating-point warnings to the caller."""
+
+    def __init__(self, eq: Equation, t: float) -> None:
+        self.side = Side.of(eq)
+        self.mass = self.side.rho
+        self._eq = eq
+        self._log_clock = eq.beta * math.log(t)
+
+    @property
+    def log_density_at_zero(self) -> float:
+        return self.side.log_density_at_zero - self._log_clock / self.side.alpha
+
+    def log_density(self, x: Array) -> Array:
+        if self.mass == 0:
+            return np.full(x.size, -np.inf)
+        log_x = np.log(x)
+        return self._row(DENSITY, log_x) + (math.log(self.mass * self.side.alpha) - log_x)
+
+    def inner(self, x: Array) -> Array:
+        """P(0 < X ≤ x)."""
+        return self._share(self._odds(x))
+
+    def outer(self, x: Array) -> Array:
+        """P(X > x)."""
+        return self._share(-self._odds(x))
+
+    def cell_mass(self, edges: Array) -> Array:
+        """The masses between sorted edges ≥ 0, as differences of the smaller of the two tails."""
+        odds = self._odds(edges)
+        inner, outer = self._share(odds), self._share(-odds)
+        return np.maximum(np.where(odds[:-1] < 0, np.diff(inner), outer[:-1] - outer[1:]), 0.0)
+
+    def quantile(self, inner: Array, outer: Array) -> Array:
+        """The x that divides this side's mass in the ratio inner : outer, with inner > 0."""
+        out = np.full(inner.size, np.inf)
+        finite = outer > 0
+        if finite.any():
+            w = self._profile.table.invert(np.log(inner[finite]) - np.log(outer[finite]))
+            out[finite] = np.exp((w + self._profile.origin + self._log_clock) / self.side.alpha)
+        return out
+
+    def moment(self, delta: Array) -> Array:
+        """E[X^δ; X > 0]."""
+        if self.mass == 0:
+            return np.zeros(delta.size)
+        low, high = self.side.strip
+        log_moment = self.side.log_moment(delta) + delta * (self._log_clock / self.side.alpha)
+        return np.where((delta <= low) | (delta >= high), np.inf, self.mass * np.exp(log_moment))
+
+    @cached_property
+    def _profile(self) -> Profile:
+        try:
+            return profile(self.side)
+        except Unresolved as reason:
+            eq = self._eq
+            raise InputError(
+                f"the Green function at alpha={eq.alpha}, |theta|={abs(eq.theta)}, beta={eq.beta} "
+                f"cannot be computed to 1e-9, as {reason}; give alpha and beta of 0.1 or more"
+            ) from None
+
+    def _row(self, row: int, log_x: Array) -> Array:
+        w = self.side.alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG)
+        w -= self._log_clock + self._profile.origin
+        return self._profile.table(row, w)
+
+    def _odds(self, x: Array) -> Array:
+        return self._row(ODDS, np.log(x)) if self.mass else np.where(np.isnan(x), np.nan, 0.0)
+
+    def _share(self, odds: Array) -> Array:
+        return self.mass / (1 + np.exp(-odds))

@@ -1,0 +1,64 @@
+"""The Mittag-Leffler function E_β(−z) for |arg z| ≤ π/2, which the characteristic function needs.
+
+For z > 0, E_β(−z) = ∫ exp(−e^{w/β}) k(w − log z) dw, with k the density of Lamperti's law. The
+trapezoid rule errs only through the two poles of k, by terms known in closed form. Those terms
+also continue the formula to complex z.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import rgamma
+
+from fracsweep.green.side import sin_pi
+from fracsweep.green.table import Array
+
+Complex = NDArray[np.complex128]
+
+
+def mittag_leffler(beta: float, size: Array, theta: float) -> Complex:
+    """E_β(−size · e^{iπθ/2}) for a flat array of finite sizes ≥ 0 and |θ| ≤ 1."""
+    turn = complex(math.sin(math.pi * (1 - abs(theta)) / 2), math.sin(math.pi * theta / 2))
+    if beta == 1:
+        return np.asarray(np.exp(-size * turn))
+    out = np.empty(size.size, complex)
+    small = size < 0.5
+    series = rgamma(1 + beta * np.arange(56))
+    out[small] = np.polynomial.polynomial.polyval(-size[small] * turn, series)
+
+    step = beta / 4
+    # Of two interleaved grids, each point takes the one that keeps clear of its poles.
+    near_node = np.abs(np.log(np.maximum(size, 0.5)) / step % 1 - 0.5) > 0.25
+    for chosen, offset in ((~small & near_node, 0.5), (~small & ~near_node, 0.0)):
+        w = step * (np.arange(-40 // step, 16) + offset)
+        phase = np.log(size[chosen]) / step % 1 - offset
+        poles = _poles(beta, size[chosen], theta, phase)
+        inverse = (turn.conjugate() / size[chosen]).astype(complex)
+        out[chosen] = step * _trapezoid(beta, w, inverse) + poles
+    return out.real + 0j if theta == 0 else out
+
+
+def _trapezoid(beta: float, w: Array, inverse: Complex) -> Complex:
+    nodes, weights = np.exp(w), np.exp(w - np.exp(w / beta))
+    twice_cos = 2 * math.cos(math.pi * beta)
+    out = np.empty_like(inverse)
+    rows = max(1, 16384 // w.size)
+    for start in range(0, inverse.size, rows):
+        x = inverse[start : start + rows, None] * nodes
+        out[start : start + rows] = (weights / (1 + x * (twice_cos + x))).sum(axis=1)
+    return np.asarray(out * inverse * (sin_pi(beta, 1 - beta) / (math.pi * beta)))
+
+
+def _poles(beta: float, size: Array, theta: float, phase: Array) -> Complex:
+    """The poles' terms. `phase` is their real part, in steps from a node."""
+    out = np.zeros(size.size, complex)
+    radius = np.minimum(size ** (1 / beta), 1e300)
+    for sign in (1, -1):
+        height = (sign * theta / 2 + (1 - beta)) / beta  # in units of πβ, on the pole's own side
+        room = min((1 - beta) + (1 + sign * theta), (3 * beta - 2) - sign * theta) / (2 * beta)
+        if room > 0:  # ½ − |height|, so the pole lies where the integrand is bounded
+            turn = complex(math.sin(math.pi * room), sign * math.sin(math.pi * height))
+            q = np.exp(2j * math.pi * sign * phase - 8 * math.pi**2 * height)
+            out += np.exp(-radius * turn) * q / (beta * (q - 1))
+    return out

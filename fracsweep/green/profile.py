@@ -1,0 +1,79 @@
+"""The law of α log X given X > 0, tabulated once for each side of an equation.
+
+The moments (3.5) factor, so that α log X is a sum of two independent terms, with Z stable:
+
+    α > β:  Lamperti(a) − β log Z,   Z one-sided of index β/α
+    α < β:  Lamperti(β) + α log Z,   Z of index α/β with P(Z > 0) = ρ
+
+The stable term is absent when α = β, and the other when its index is 1. Nothing is subtracted
+anywhere, so tails keep their relative accuracy up to the edges of the diamond.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from fracsweep.green.lamperti import Lamperti
+from fracsweep.green.side import Side
+from fracsweep.green.stable import LogStable
+from fracsweep.green.table import DENSITY, Table, Unresolved, fit, graded
+
+# Two powers of x compete near 0, for ever if α = 1, so the table covers every pair of floats x, t.
+_LOWEST = -2300.0
+_HIGHEST = 42.0  # beyond it the tail is one power of x
+
+
+@dataclass(frozen=True)
+class Profile:
+    """α log X is `origin` plus a variable with the law `table`."""
+
+    origin: float
+    table: Table
+
+
+@lru_cache(maxsize=1024)  # about 15 kB each
+def profile(side: Side) -> Profile:
+    """The checked profile of a side that is neither empty nor a point mass."""
+    with np.errstate(all="ignore"):
+        result = _build(side)
+        _check(side, result)
+    return result
+
+
+def _build(side: Side) -> Profile:
+    alpha, beta = side.alpha, side.beta
+    slopes = ((min(1, 1 / alpha),) * 2, (-1.0, 1.0))
+    if alpha == beta:
+        noise = Lamperti(side.a, side.gap)
+        return Profile(0.0, fit(noise.rows, graded(noise.width, -40, 40, 2.0), slopes, 5e-13))
+    if alpha > beta:
+        stable = LogStable(beta / alpha, (alpha - beta) / alpha, 1.0, 0.0)
+        origin, noise = -alpha * stable.offset, Lamperti(side.a, side.gap)
+    else:
+        stable = LogStable(alpha / beta, (beta - alpha) / beta, side.rho, side.rest)
+        origin, noise = beta * stable.offset, Lamperti(beta, 1 - beta)
+    table = _stable_table(stable, beta - alpha)
+    if noise.gap > 0:
+        width = max(noise.width, abs(beta - alpha) * stable.width)
+        breaks = graded(width, _LOWEST, _HIGHEST, 2.5)
+        table = fit(partial(noise.convolve, table), breaks, slopes, 2e-12)
+    return Profile(origin, table)
+
+
+@lru_cache(maxsize=64)  # for α > β, every θ shares one
+def _stable_table(stable: LogStable, scale: float) -> Table:
+    return stable.table(scale)
+
+
+def _check(side: Side, result: Profile) -> None:
+    """Integrate the table against three powers of x, and compare with the closed form (3.5)."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    breaks = np.union1d(result.table.breaks, [-150.0, -80.0, 80.0])
+    half = np.diff(breaks)[:, None] / 2
+    w = (breaks[:-1, None] + half * (1 + nodes)).ravel()
+    powers = np.array([-0.2, 0.0, 0.4])
+    terms = np.exp(result.table(DENSITY, w) + powers[:, None] * (w + result.origin))
+    found = np.log((terms * (half * weights).ravel()).sum(axis=1))
+    if not np.abs(found - side.log_moment(side.alpha * powers)).max() < 2e-11:
+        raise Unresolved("its moments miss their closed form")

@@ -1,0 +1,47 @@
+"""Exact samples: X = (t/S)^{β/α} Y, with Y and S stable, by Chambers-Mallows-Stuck and Kanter."""
+
+import math
+
+import numpy as np
+
+from fracsweep.green.side import Side
+from fracsweep.green.table import Array
+
+Random = np.random.Generator | np.random.RandomState
+
+_BLOCK = 8192
+_TINY = 1e-300
+
+
+def sample(left: Side, t: float, count: int, random: Random) -> Array:
+    """`count` draws from the law whose left half is `left`. Those beyond 1.8e308 are ±inf."""
+    alpha, beta = left.alpha, left.beta
+    out = np.empty(count)
+    for start in range(0, count, _BLOCK):
+        size = min(_BLOCK, count - start)
+        u = _uniform(random, size)
+        # Powers are summed as logarithms: at small α each alone would overflow.
+        power = beta * math.log(t) - np.log(_sin_pi(u))
+        if alpha != 1:
+            power += (1 - alpha) * _log_sine_over((1 - alpha) * u + left.a, random)
+        if beta < 1:
+            v = _uniform(random, size)
+            power += np.log(_sin_pi(v)) - beta * np.log(_sin_pi(beta * v))
+            power -= (1 - beta) * _log_sine_over((1 - beta) * v, random)
+        out[start : start + size] = _sin_pi(alpha * (u - left.rho)) * np.exp(power / alpha)
+    return out
+
+
+def _uniform(random: Random, size: int) -> Array:
+    return np.maximum(random.random(size), 2.0**-54)
+
+
+def _sin_pi(x: Array) -> Array:
+    """sin πx for |x| < 1. NumPy vectorises the tangent on more processors than the sine."""
+    half = np.tan(math.pi / 2 * x)
+    return 2 * half / (1 + half * half)
+
+
+def _log_sine_over(x: Array, random: Random) -> Array:
+    """log(sin(πx)/E) with E exponential. Rounding may put x just outside (0, 1)."""
+    return np.log((np.abs(_sin_pi(x)) + _TINY) / (random.standard_exponential(x.size) + _TINY))
