@@ -19,6 +19,10 @@ class StoreError(RuntimeError):
     """A store is damaged or unfinished, or could not be written. Exit status 1."""
 
 
+class ClusterError(RuntimeError):
+    """The cluster failed under a run. What was finished is in the store. Exit status 1."""
+
+
 def real(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
     if getattr(value, "ndim", None) == 0:  # NumPy and xarray scalars

@@ -145,15 +145,20 @@ class Lattice:
         stay = self.equation.beta * (1 - self.mu / self.mu_max)
         return np.where(k == 0, stay, self.mu * self.stencil.weight(k))[()]
 
-    def cells(self, window: float) -> NDArray[np.int64]:
-        """The indices j with |jh| ≤ window."""
+    def reach(self, window: float) -> int:
+        """The largest j with jh ≤ window."""
         reach = positive("window", window) / self.h * (1 + _SLACK)
         if 2 * reach >= MAX_CELLS + 1:
             raise InputError(
                 f"window={window} at h={self.h} holds {2 * reach:.3g} cells, over the limit of "
                 f"{MAX_CELLS:,}; narrow the window or raise h"
             )
-        return np.arange(-int(reach), int(reach) + 1)
+        return int(reach)
+
+    def cells(self, window: float) -> NDArray[np.int64]:
+        """The indices j with |jh| ≤ window."""
+        reach = self.reach(window)
+        return np.arange(-reach, reach + 1)
 
     def check_times(self, times: ArrayLike | None) -> list[float]:
         """`times` as a list of floats within [0, t]; [t] for None."""

@@ -43,3 +43,25 @@ def grunwald_weight(alpha, theta, k):
     if n == 1:
         return -(binom(alpha, 2) * c[sign] + c[-sign])
     return (-1) ** n * binom(alpha, n + 1) * c[sign]
+
+
+def memory(beta, steps):
+    """c_k and b_k of (5.5), for k = 0 .. steps; c_0 is 0."""
+    k = np.arange(steps + 1)
+    signed = (-1.0) ** k * binom(beta, k)
+    return np.where(k > 0, -signed, 0), np.cumsum(signed)
+
+
+def transition_law(weight, beta, mu, steps, reach):
+    """y_j(steps) for |j| <= reach by (4.15) and (5.8). Mass that leaves the range is dropped."""
+    j = np.arange(-reach, reach + 1)
+    w = np.array([weight(k) for k in range(-2 * reach, 2 * reach + 1)])
+    size = 1 << (6 * reach).bit_length()
+    w_hat = np.fft.rfft(w, size)
+    c, b = memory(beta, steps)
+    y = np.zeros((steps + 1, j.size))
+    y[0] = j == 0
+    for n in range(steps):
+        jumps = np.fft.irfft(w_hat * np.fft.rfft(y[n], size), size)[2 * reach : 4 * reach + 1]
+        y[n + 1] = b[n] * y[0] + c[n:0:-1].copy() @ y[1 : n + 1] + mu * jumps
+    return y[steps]
