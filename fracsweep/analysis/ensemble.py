@@ -1,0 +1,120 @@
+"""Histograms, moments and exact quantiles of an ensemble that need not fit in memory."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracsweep.store.schema import EIGHTHS, LEVELS
+
+Floats = NDArray[np.float64]
+
+_BLOCK_VALUES = 2**18
+_MARKS = 2048  # sample values kept to bracket the quantiles
+_WIDTH = EIGHTHS.index(2)  # the moment whose growth gives the scaling exponent
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Every array has time as its first axis."""
+
+    walkers: int
+    counts: Floats
+    quantiles: Floats
+    moments: Floats
+    moments_se: Floats
+    width_covariance: Floats  # between times, of the sample mean of |x|^(α/4)
+
+
+def _blocks(chunks: Iterable[Floats]) -> Iterator[Floats]:
+    """Blocks of a fixed size, so that sums round alike however the walkers were chunked."""
+    held: Floats | None = None
+    for chunk in chunks:
+        held = chunk if held is None or not held.size else np.concatenate([held, chunk], axis=1)
+        size = max(256, _BLOCK_VALUES // len(held))
+        while held.shape[1] >= size:
+            yield np.ascontiguousarray(held[:, :size])
+            held = held[:, size:]
+    if held is not None and held.size:
+        yield np.ascontiguousarray(held)
+
+
+def reduce(
+    chunks: Callable[[], Iterable[Floats]], walkers: int, edges: Floats, alpha: float
+) -> Ensemble:
+    """Reduce the positions that `chunks()` yields over (time, walker). It may be called twice."""
+    below = marks = up_to_marks = None
+    for block in _blocks(chunks()):
+        ordered = np.sort(block, axis=1)
+        root = np.abs(block) ** (alpha / 8)
+        square = root * root
+        fourth = square * square
+        powers = np.stack([root, square, square * root, fourth, fourth * fourth], axis=1)
+        if below is None or marks is None or up_to_marks is None:
+            marks = ordered[:, :: max(1, ordered.shape[1] // _MARKS)].copy()
+            below, up_to_marks = np.zeros((len(block), edges.size)), np.zeros(marks.shape)
+            centre = powers.mean(axis=2)  # sums about it do not cancel
+            sums, squares = np.zeros_like(centre), np.zeros_like(centre)
+            cross = np.zeros((len(block), len(block)))
+        for i, row in enumerate(ordered):
+            below[i] += np.searchsorted(row, edges, side="right")
+            up_to_marks[i] += np.searchsorted(row, marks[i], side="right")
+        powers -= centre[..., None]
+        sums += powers.sum(axis=2)
+        squares += (powers * powers).sum(axis=2)
+        cross += np.einsum("sw,tw->st", powers[:, _WIDTH], powers[:, _WIDTH])
+    assert below is not None and marks is not None and up_to_marks is not None
+
+    ranks = np.array([max(1, math.ceil(round(level * walkers, 6))) for level in LEVELS])
+    if ordered.shape[1] == walkers:
+        quantiles = ordered[:, ranks - 1]
+    else:
+        quantiles = _select(chunks(), marks, up_to_marks, ranks)
+    shift = sums / walkers
+    spare = walkers - 1 or math.nan
+    variance = np.maximum(squares / walkers - shift**2, 0) / spare
+    covariance = (cross / walkers - np.outer(shift[:, _WIDTH], shift[:, _WIDTH])) / spare
+    return Ensemble(
+        walkers, np.diff(below), quantiles, centre + shift, np.sqrt(variance), covariance
+    )
+
+
+def _select(
+    chunks: Iterable[Floats], marks: Floats, up_to_marks: Floats, ranks: NDArray[np.int64]
+) -> Floats:
+    """Order statistics, from the few values strictly between the two marks around each."""
+    bounds = np.pad(marks, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+    places = [np.searchsorted(row, ranks) for row in up_to_marks]
+    inside: dict[tuple[int, int], list[Floats]] = {}
+    for chunk in chunks:
+        for i, row in enumerate(chunk):
+            for place in set(places[i].tolist()):
+                between = (row > bounds[i, place]) & (row < bounds[i, place + 1])
+                inside.setdefault((i, place), []).append(row[between])
+    result = np.empty((len(marks), ranks.size))
+    for i, level in np.ndindex(result.shape):
+        place = int(places[i][level])
+        values = np.sort(np.concatenate(inside[i, place]))
+        rank = int(ranks[level] - (up_to_marks[i, place - 1] if place else 0))
+        result[i, level] = values[rank - 1] if rank <= values.size else bounds[i, place + 1]
+    return result
+
+
+def scaling_exponent(ensemble: Ensemble, instants: Floats, alpha: float) -> tuple[float, float]:
+    """The slope of log width against log time, and its standard error.
+
+    The width is ⟨|x|^δ⟩^{1/δ} with δ = α/4, a moment of finite variance. The error allows for
+    the same walkers being seen at every time.
+    """
+    moment = ensemble.moments[:, _WIDTH]
+    usable = (instants > 0) & (moment > 0)
+    if np.unique(instants[usable]).size < 2:
+        return math.nan, math.nan
+    log_time = np.log(instants[usable])
+    log_time -= log_time.mean()
+    weights = log_time / (log_time @ log_time) / (alpha / 4)
+    gradient = weights / moment[usable]
+    variance = gradient @ ensemble.width_covariance[np.ix_(usable, usable)] @ gradient
+    return float(weights @ np.log(moment[usable])), float(np.sqrt(np.maximum(variance, 0)))

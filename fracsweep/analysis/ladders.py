@@ -1,0 +1,75 @@
+"""Find the ladders in a sweep: cases that differ only in how fine their lattice is."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracsweep.equation import Equation
+from fracsweep.lattice import Lattice
+
+FAMILY = ["alpha", "theta", "beta", "scheme", "t"]
+
+
+@dataclass(frozen=True)
+class Ladder:
+    along: str  # "h" or "tau"
+    rungs: list[Any]  # rows of the case table, coarsest first
+    mu_fraction: float = math.nan
+
+
+def lattice_of(rung: Any, **step: Any) -> Lattice:
+    return Lattice(Equation(rung.alpha, rung.theta, rung.beta), rung.h, rung.t, rung.scheme, **step)
+
+
+def _follows(rung: Any, fraction: float) -> bool:
+    """Whether `fraction` leads to this case. On a coarse lattice several fractions do."""
+    if math.isnan(rung.mu_fraction):
+        return False
+    if rung.mu_fraction == fraction:
+        return True
+    near = 0.1 < rung.mu / rung.mu_max / fraction < 1.001
+    return near and str(lattice_of(rung, mu_fraction=fraction).steps) == rung.steps_exact
+
+
+def _groups(rungs: list[Any], name: str) -> list[list[Any]]:
+    groups: dict[str, list[Any]] = {}
+    for rung in rungs:
+        groups.setdefault(f"{getattr(rung, name):.9e}", []).append(rung)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _of_family(rungs: list[Any]) -> Iterator[Ladder]:
+    fractions = sorted({r.mu_fraction for r in rungs if not math.isnan(r.mu_fraction)})
+    in_h = [Ladder("h", [r for r in rungs if _follows(r, f)], f) for f in fractions]
+
+    # Where τ was given, it may be tied to h by one μ, be fixed, or be listed beside each h.
+    given = [r for r in rungs if math.isnan(r.mu_fraction)]
+    if len({r.h for r in given}) == len(given):
+        in_h += [Ladder("h", given)] * bool(given)
+    else:
+        in_h += [Ladder("h", group) for name in ("mu", "tau") for group in _groups(given, name)]
+    in_h = [ladder for ladder in in_h if len(ladder.rungs) > 1]
+    in_tau = [Ladder("tau", group) for group in _groups(rungs, "h")]
+
+    # A short ladder is worth listing only for cases that stand on no longer one.
+    placed: set[str] = set()
+    for ladder in sorted(in_h + in_tau, key=lambda ladder: -min(len(ladder.rungs), 3)):
+        members = {rung.case for rung in ladder.rungs}
+        if len(members) > 2 or not members <= placed:
+            placed |= members
+            yield ladder
+    yield from (Ladder("h", [r], r.mu_fraction) for r in rungs if r.case not in placed)
+
+
+def find_ladders(cases: pd.DataFrame) -> list[Ladder]:
+    """`cases` has one row for each solved case. Seeds do not change a solution, so one counts."""
+    cases = cases[np.isfinite(cases.l1_error)].drop_duplicates([*FAMILY, "h", "steps_exact"])
+    cases = cases.sort_values([*FAMILY, "h", "tau"], ascending=[True] * len(FAMILY) + [False] * 2)
+    families: dict[tuple[Any, ...], list[Any]] = {}
+    for rung in cases.itertuples():
+        families.setdefault(tuple(getattr(rung, name) for name in FAMILY), []).append(rung)
+    return [ladder for rungs in families.values() for ladder in _of_family(rungs)]

@@ -1,0 +1,134 @@
+"""`convergence`: the fitted orders of every ladder in a store."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fracsweep.analysis import rates
+from fracsweep.analysis.ladders import FAMILY, Ladder, find_ladders, lattice_of
+from fracsweep.analysis.norms import NORMS, error_norms
+from fracsweep.analysis.views import table
+from fracsweep.errors import InputError, real
+
+_MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
+
+_PER_LADDER = {
+    "order": "order of the L1 error over the last refinement; NaN unless the flag is ok",
+    "uncertainty": "estimated distance of the order from its limit",
+    "richardson": "order extrapolated to a vanishing step, where that is justified",
+    "ks_order": "order of the Kolmogorov-Smirnov error",
+    "l2_order": "order of the density's L2 error",
+    "max_order": "order of the density's maximum error",
+    "error": "L1 error on the finest rung",
+    "rungs": "number of rungs",
+    "flag": "ok, not asymptotic, rounding level or too few rungs",
+    "reason": "why no order is quoted",
+}
+_PER_RUNG = {
+    "step": "h or tau of the rung",
+    "halving_order": "order of the L1 error from the rung before",
+    **{f"{norm}_error": f"{norm} error of the rung" for norm in NORMS},
+    "rung_case": "case id of the rung",
+}
+_LABELS = {
+    "alpha": "order of the space derivative",
+    "theta": "skewness",
+    "skew": "theta as a fraction of the diamond's half-width",
+    "beta": "order of the time derivative",
+    "scheme": "scheme",
+    "t": "final time",
+    "along": "the step that the ladder refines: h or tau",
+    "mu_fraction": "bound on mu / mu_max along the ladder",
+    "h": "space step, where the ladder keeps it fixed",
+    "tau": "time step, where the ladder keeps it fixed",
+}
+_TEXT = ("scheme", "along", "flag", "reason", "rung_case")
+
+
+def _time_errors(ladder: Ladder, window: float) -> dict[str, np.ndarray]:
+    """Against the scheme's own limit τ → 0: against the exact solution, h would swamp τ."""
+    from fracsweep.solver import masses
+
+    limit = lattice_of(ladder.rungs[0], steps=int(ladder.rungs[-1].steps_exact) * 10**16)
+    rows = [
+        masses(lattice_of(rung, steps=int(rung.steps_exact)), window, rung.instant)[0]
+        - masses(limit, window, rung.instant)[0]
+        for rung in ladder.rungs
+    ]
+    return error_norms(np.array(rows), limit.h)
+
+
+def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
+    rungs, finest = ladder.rungs, ladder.rungs[-1]
+    step = np.array([getattr(rung, ladder.along) for rung in rungs])
+    floor = _MASS_ROUNDING * (2 * window / finest.h + 1) + 1e-13
+    if ladder.along == "tau":
+        errors = _time_errors(ladder, window)
+    else:
+        errors = {f"{n}_error": np.array([getattr(r, f"{n}_error") for r in rungs]) for n in NORMS}
+        floor += _EXACT_ROUNDING
+
+    objection = ""
+    fewest = min(rung.steps * rung.instant / rung.t for rung in rungs[-2:])
+    if fewest < rates.LEAST_STEPS:
+        objection = (
+            f"only {fewest:.0f} time steps on the finest rungs; refine, or lower mu_fraction"
+        )
+    elif errors["l1_error"][-1] > rates.LARGEST_L1:
+        objection = f"the L1 error is still {errors['l1_error'][-1]:.2f}"
+    fit = rates.fit_rate(step, errors["l1_error"], floor, objection)
+
+    row = {name: getattr(finest, name) for name in (*FAMILY, "skew")} | errors
+    for norm in NORMS[1:]:
+        other = rates.fit_rate(step, errors[f"{norm}_error"], 0.0)
+        row[f"{norm}_order"] = other.order if fit.flag == rates.OK else math.nan
+    for name in ("h", "tau"):
+        fixed = name != ladder.along and len({getattr(rung, name) for rung in rungs}) == 1
+        row[name] = getattr(finest, name) if fixed and len(rungs) > 1 else math.nan
+    return row | vars(fit) | {
+        "along": ladder.along,
+        "mu_fraction": ladder.mu_fraction,
+        "error": errors["l1_error"][-1],
+        "rungs": len(rungs),
+        "step": step,
+        "halving_order": fit.local,
+        "rung_case": [rung.case for rung in rungs],
+    }  # fmt: skip
+
+
+def convergence(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
+    """Orders of convergence over `ladder`, at the store's last time or at `time`.
+
+    A ladder in h holds cases that differ only in h and the τ that follows; its errors are against
+    the Green function. A ladder in τ has one h; its errors are against the scheme's limit τ → 0.
+    `order` is NaN wherever `flag` is not "ok", and `reason` says why.
+    """
+    if not isinstance(ds, xr.Dataset) or "l1_error" not in ds or "case" not in ds.dims:
+        raise InputError("convergence needs a sweep's Dataset; pass fs.open(store)")
+    if "time" in ds.dims:
+        times = ds.time.values
+        places = [times.size - 1] if time is None else np.flatnonzero(times == real("time", time))
+        if not len(places):
+            raise InputError(f"time={time} is not in the store; choose from {times.tolist()}")
+        ds = ds.isel(time=places[0])
+    cases = table(ds)
+    window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
+    rows = [_fit(ladder, window) for ladder in find_ladders(cases[cases.status != "failed"])]
+    depth = max((row["rungs"] for row in rows), default=0)
+
+    def variable(name: str, long_name: str) -> xr.Variable:
+        dims = ("ladder", "rung") if name in _PER_RUNG else ("ladder",)
+        text = name in _TEXT
+        shape = (len(rows), depth)[: len(dims)]
+        values = np.full(shape, "" if text else math.nan, dtype=object if text else float)
+        for i, row in enumerate(rows):
+            values[(i, slice(row["rungs"]))[: len(dims)]] = row[name]
+        values = values.astype(int) if name == "rungs" else values
+        return xr.Variable(dims, values, {"long_name": long_name, "units": "1"})
+
+    return xr.Dataset(
+        {name: variable(name, text) for name, text in (_PER_LADDER | _PER_RUNG).items()},
+        {"ladder": np.arange(len(rows))} | {n: variable(n, text) for n, text in _LABELS.items()},
+    )

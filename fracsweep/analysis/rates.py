@@ -1,0 +1,64 @@
+"""The order of convergence of one sequence of errors, and whether it may be quoted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+OK, FEW, ROUNDING, EARLY = "ok", "too few rungs", "rounding level", "not asymptotic"
+LEAST_RUNGS = 3
+LEAST_STEPS = 20  # with fewer, rounding N up to a whole number moves τ by over 5%
+LARGEST_L1 = 0.5  # beyond it the scheme does not resemble the solution yet
+_SLOWEST_SETTLING = 0.85
+
+
+@dataclass(frozen=True)
+class Rate:
+    local: Floats  # the order between each rung and the one before it
+    flag: str
+    reason: str = ""
+    order: float = math.nan
+    uncertainty: float = math.nan
+    richardson: float = math.nan
+
+
+def fit_rate(step: Floats, error: Floats, floor: float, objection: str = "") -> Rate:
+    """The last local order, if the local orders have settled.
+
+    Their changes are taken to shrink geometrically. The sum of the changes still to come is the
+    uncertainty, and where two successive ratios bear that model out, it is extrapolated.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        local = np.append(math.nan, np.diff(np.log(error)) / np.diff(np.log(step)))
+    if error[-1] <= floor:
+        return Rate(local, ROUNDING, f"the finest error, {error[-1]:.1e}, is rounding noise")
+    if step.size < LEAST_RUNGS:
+        return Rate(local, FEW, f"{step.size} of the {LEAST_RUNGS} rungs needed; add finer ones")
+    if objection:
+        return Rate(local, EARLY, objection)
+    order, changes = float(local[-1]), np.diff(local[1:])
+    if not np.all(local[-2:] > 0) or not np.all(np.isfinite(local[-2:])):
+        return Rate(local, EARLY, "the error does not fall over the last three rungs")
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = changes[1:] / changes[:-1]
+    # A correction of relative size h^order fades slowly when the order is low.
+    ratio = (step[-1] / step[-2]) ** min(order, 1.0)
+    if ratios.size and ratios[-1] > ratio:
+        ratio = min(ratios[-1], max(ratio, _SLOWEST_SETTLING))
+    last = abs(changes[-1])
+    if ratios.size and not 0 < ratios[-1] < 1:  # the orders wobble or turn: one change says little
+        last = max(last, abs(changes[-2]) / 2)
+    uncertainty = float(last * max(1.0, ratio / (1 - ratio)))
+    if not uncertainty <= 0.3 * min(order, 1.0):
+        reason = f"the last two orders, {local[-2]:.2f} and {order:.2f}, have not settled"
+        return Rate(local, EARLY, reason)
+
+    richardson = math.nan
+    even = np.ptp(np.diff(np.log(step[-5:]))) < 0.01
+    if even and ratios.size > 1 and 0 < ratios[-1] < 0.8 and abs(ratios[-1] - ratios[-2]) < 0.1:
+        richardson = float(order + changes[-1] * ratios[-1] / (1 - ratios[-1]))
+    return Rate(local, OK, "", order, uncertainty, richardson)

@@ -1,0 +1,63 @@
+"""From the flat `case` dimension to labelled axes, or to a pandas table."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fracsweep.errors import InputError, suggest
+
+
+def table(ds: xr.Dataset) -> pd.DataFrame:
+    """One row for each case and time, with its parameters, status and errors.
+
+    Given the result of `convergence`, one row for each ladder.
+    """
+    rows = ["ladder"] if "ladder" in ds.dims else ["case", "time"]
+    dims = [dim for dim in rows if dim in ds.dims]
+    if not dims:
+        raise InputError("the Dataset has no `case` dimension; select with a list, as case=[...]")
+    small = ds.drop_vars([name for name, v in ds.variables.items() if not set(v.dims) <= set(dims)])
+    frame = small.to_dataframe(dims).reset_index()
+    labels = [name for name in frame.columns if name in small.coords]
+    first = [name for name in (*rows, *_FIRST) if name in frame.columns]
+    return frame[list(dict.fromkeys([*first, *labels, *frame.columns]))]
+
+
+_FIRST = ("alpha", "theta", "beta", "scheme", "h", "tau", "steps", "status", "order", "l1_error")
+
+
+def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
+    """`ds` with `case` unstacked into parameters, ready for `.sel(alpha=…, beta=…, h=…)`.
+
+    By default the axes are alpha, theta, beta, scheme and h, and any other parameter that tells
+    cases apart; `skew` stands for `theta` where the sweep has fewer skews than thetas. Points that
+    were skipped or never asked for read as NaN. It also takes the result of `convergence`.
+    """
+    dim = "ladder" if "ladder" in ds.dims else "case"
+    if "status" in ds:
+        ds = ds.isel({dim: ds.status.values != "skipped"})
+    labels = {str(name): v.values for name, v in ds.coords.items() if v.dims == (dim,)}
+    frame = pd.DataFrame(labels)
+    for axis in axes:
+        if axis not in labels:
+            raise InputError(f"{axis!r} is not a parameter; {suggest(axis, labels)}")
+    names = list(axes) or _axes(frame)
+    if frame.duplicated(names).any():
+        raise InputError(
+            f"{', '.join(names)} do not tell the {dim}s apart; name more axes, or select first"
+        )
+    flat = ds.reset_index(dim).rename_vars({dim: f"{dim}_id"}) if dim in ds.indexes else ds
+    gridded = flat.set_index({dim: names}).unstack(dim)  # type: ignore[dict-item]
+    return gridded.sortby([name for name in names if not np.all(gridded[name].isnull())])
+
+
+def _axes(frame: pd.DataFrame) -> list[str]:
+    skewness = "skew" if frame["skew"].nunique() < frame["theta"].nunique() else "theta"
+    names = ["alpha", skewness, "beta", "scheme"]
+    if "h" in frame and frame["h"].notna().all():
+        names.append("h")
+    for name in ("t", "seed", "along", "mu_fraction", "steps", "h", "tau"):
+        usable = name in frame and name not in names and frame[name].notna().all()
+        if usable and frame.duplicated([*names, name]).sum() < frame.duplicated(names).sum():
+            names.append(name)
+    return names

@@ -1,0 +1,99 @@
+"""One function for each subcommand. It returns the exit status."""
+
+import os
+from argparse import Namespace
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from fracsweep import store
+from fracsweep.cli import display
+from fracsweep.errors import InputError, whole
+from fracsweep.store import lock, tables
+
+if TYPE_CHECKING:
+    from fracsweep.sweep.config import Study
+
+
+def _study(words: list[str]) -> "Study":
+    from fracsweep.sweep.config import compose_study, parse_overrides
+
+    first = words[0] if words else "="
+    has_file = "=" not in first or (os.path.isfile(first) and first.endswith((".yaml", ".yml")))
+    return compose_study(first if has_file else None, parse_overrides(words[has_file:]))
+
+
+def run(arguments: Namespace) -> int:
+    from fracsweep.cli.progress import Bar
+    from fracsweep.sweep.driver import execute
+
+    study = _study(arguments.words)
+    with Bar() as bar:
+        result = execute(study, observer=bar)
+    display.summary(result.plan)
+    display.reasons("failed", [(str(case), case.reason) for case in result.failed])
+    print(f"Store: {study.out}")
+    if study["figures"] and not result.failed:
+        from fracsweep.reporting.paper import paper_figures
+
+        print(f"Figures: {paper_figures(study.out)}")
+    return 1 if result.failed else 0
+
+
+def plan(arguments: Namespace) -> int:
+    from fracsweep.sweep.planning import make_plan
+
+    study = _study(arguments.words)
+    display.plan(make_plan(study, store.Files(study.out), None, deep=False))
+    return 0
+
+
+def status(arguments: Namespace) -> int:
+    files = store.Files(arguments.store)
+    manifest = store.Manifest.load(files)
+    statuses = [word or "pending" for word in tables.read_column(files, manifest, "status")]
+    reasons = tables.read_column(files, manifest, "reason")
+    print(f"{manifest.title}: {display.tally(Counter(statuses))}")
+    if lock.running(files):
+        print("A run is writing this store.")
+    elif manifest.seal is None or "pending" in statuses:
+        print("No run is going, and the store is unfinished: run the study again to go on.")
+    for word in ("failed", "skipped"):
+        rows = zip(manifest.cases, statuses, reasons, strict=True)
+        display.reasons(word, [(str(case), why) for case, state, why in rows if state == word])
+    return 1 if "failed" in statuses else 0
+
+
+def report(arguments: Namespace) -> int:
+    from fracsweep import reporting
+
+    print(f"Report: {reporting.report(arguments.store, arguments.out)}")
+    return 0
+
+
+def publish(arguments: Namespace) -> int:
+    from fracsweep import publishing
+    from fracsweep.publishing.citation import TEMPLATE
+
+    if arguments.metadata is None:
+        print(TEMPLATE)
+        raise InputError(
+            "title, description, creators and license are missing; fill in the template above, "
+            "save it, and pass it as --metadata FILE.yaml"
+        )
+    folder = publishing.publish(
+        arguments.store, arguments.out, arguments.metadata, positions=not arguments.no_positions
+    )
+    print(f"Published: {folder}")
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    from fracsweep.publishing.verify import verify as check
+
+    found = check(arguments.store, whole("--recompute", arguments.recompute))
+    for line in (*found.notes, *found.problems):
+        print(line)
+    print(
+        f"Problems found: {len(found.problems)}. {found.mend}" if found.problems else "No damage."
+    )
+    return 1 if found.problems else 0

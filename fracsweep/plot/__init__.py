@@ -1,0 +1,16 @@
+"""Figures of a sweep. Each function draws on the `ax` that it is given, and returns it."""
+
+from fracsweep.plot.cases import density, increments, path
+from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
+
+__all__ = [
+    "density",
+    "diamond",
+    "diamond_map",
+    "errors",
+    "increments",
+    "noise",
+    "p_values",
+    "path",
+    "scaling",
+]

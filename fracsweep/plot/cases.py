@@ -1,0 +1,99 @@
+"""Figures of one case. `case` is its id, or its place on the `case` dimension."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fracsweep.equation import Equation
+from fracsweep.errors import InputError
+from fracsweep.green import Green
+from fracsweep.plot.style import COLOURS, axes, equation_label
+
+
+def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
+    if "case" not in ds.dims:
+        return ds
+    return ds.sel(case=case) if isinstance(case, str) else ds.isel(case=case)
+
+
+def _title(one: xr.Dataset) -> str:
+    steps = float(one.steps)
+    count = f", {steps:.4g} steps" if np.isfinite(steps) else ""
+    return f"{equation_label(one)}\n{one.scheme.item()}, h = {float(one.h):g}{count}"
+
+
+def density(
+    ds: xr.Dataset,
+    case: str | int = 0,
+    *,
+    time: int = -1,
+    log: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """The walkers' histogram and the scheme's solution over the exact density, at a time index."""
+    ax, one = axes(ax), _pick(ds, case)
+    one = one.isel(time=time) if "time" in one.dims else one
+    x, h, instant = one.x.values, float(one.h), float(one.instant)
+    inside = np.isfinite(x)
+    if not inside.any():
+        raise InputError(f"case {one.case.item()} is {one.status.item()} and has nothing to draw")
+    x = x[inside]
+    mass, exact, counts = (one[name].values[inside] / h for name in ("mass", "exact", "counts"))
+    edges = np.append(x - h / 2, x[-1] + h / 2)
+    walkers = counts.sum() * h + float(one.outside)
+    shown = [mass, exact]
+    if np.isfinite(walkers):
+        shown.append(counts / walkers)
+        ax.stairs(shown[-1], edges, fill=True, color=COLOURS[5], alpha=0.7, label="walkers")
+    if np.isfinite(mass).any():
+        marks: dict[str, Any] = (
+            {"marker": ".", "ls": "", "ms": 4} if x.size < 120 else {"lw": 1.6, "ls": "--"}
+        )
+        ax.plot(x, mass, color=COLOURS[1], label="scheme", zorder=3, **marks)
+    with contextlib.suppress(InputError):  # at time 0, or where Green refuses
+        green = Green(Equation(one.alpha, one.theta, one.beta), instant)
+        fine = np.linspace(edges[0], edges[-1], 1000)  # an even count steps over the pole at 0
+        ax.plot(fine, green.pdf(fine), color="black", lw=1, label="exact")
+    values = np.concatenate(shown)
+    top = values[values > 0].max(initial=1e-12)
+    if log:
+        ax.set_yscale("log")
+        ax.set_ylim(max(values[values > 0].min(initial=top) / 2, top * 1e-6), top * 30)
+    else:
+        ax.set_ylim(0, top * 1.25)
+    ax.set(xlim=edges[[0, -1]], xlabel="x", ylabel=f"density at t = {instant:.4g}")
+    ax.set_title(_title(one), fontsize="medium")
+    ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
+    return ax
+
+
+def _sample_path(one: xr.Dataset, sample: int) -> tuple[np.ndarray, np.ndarray]:
+    if not 0 <= sample < float(one.paths):
+        raise InputError(f"case {one.case.item()} has no path {sample}; run it with more paths")
+    time = one.path_time.values
+    return time[np.isfinite(time)], one.path.isel(sample=sample).values[np.isfinite(time)]
+
+
+def path(ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | None = None) -> Axes:
+    """One sample path."""
+    ax, one = axes(ax), _pick(ds, case)
+    time, x = _sample_path(one, sample)
+    ax.step(time, x, where="post", lw=0.9, color=COLOURS[sample % len(COLOURS)])
+    thinned = f", {time.size} points shown" if time.size < float(one.steps) + 1 else ""
+    ax.set(xlabel=f"t{thinned}", ylabel="x(t)", xlim=(0, time[-1]))
+    ax.set_title(_title(one), fontsize="medium")
+    return ax
+
+
+def increments(
+    ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | None = None
+) -> Axes:
+    """The differences between successive stored points of one sample path."""
+    ax = axes(ax)
+    time, x = _sample_path(_pick(ds, case), sample)
+    ax.vlines(time[1:], 0, np.diff(x), lw=0.8, color=COLOURS[sample % len(COLOURS)])
+    ax.set(xlabel="t", ylabel="Δx", xlim=(0, time[-1]))
+    return ax

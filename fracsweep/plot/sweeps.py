@@ -1,0 +1,167 @@
+"""Figures across cases. `orders` is the result of `fs.convergence`."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import NullFormatter
+
+from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes, equation_label
+from fracsweep.schemes import SCHEMES
+
+
+def diamond(ds: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
+    """The Feller-Takayasu diamond, with the points of `ds` if it is given."""
+    ax = axes(ax)
+    ax.fill([0, 1, 2, 1], [0, 1, 0, -1], facecolor="#f3f3f3", edgecolor=GREY, lw=0.8, zorder=0)
+    ax.set(xlabel="α", ylabel="θ", xlim=(-0.08, 2.08), ylim=(-1.08, 1.08), aspect="equal")
+    ax.set(xticks=np.linspace(0, 2, 5), yticks=np.linspace(-1, 1, 5))
+    if ds is not None:
+        ax.scatter(ds.alpha, ds.theta, color=COLOURS[0], s=30)
+    return ax
+
+
+def colour_scale(orders: xr.Dataset, value: str) -> Normalize:
+    """One scale for all maps of `value`: linear for orders, logarithmic for errors."""
+    values = orders[value].values
+    values = values[values > 0]
+    if value.endswith("order"):
+        return Normalize(0, values.max(initial=2.0))
+    low, high = (max(values.min(), 1e-12), values.max()) if values.size else (1e-3, 1.0)
+    return LogNorm(low / 1.1, max(low, high) * 1.1)
+
+
+def diamond_map(
+    orders: xr.Dataset,
+    value: str = "order",
+    *,
+    beta: float,
+    scheme: str,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The diamond coloured by `order`, `error` or another variable of the ladders in h.
+
+    A cross marks a point with no value. Of several ladders at a point, the longest is shown.
+    """
+    ax = diamond(ax=ax)
+    chosen = (orders.beta == beta) & (orders.scheme == scheme) & (orders.along == "h")
+    frame = orders[["rungs", value]].isel(ladder=chosen.values).to_dataframe()
+    frame = frame.sort_values("rungs", kind="stable")
+    frame = frame.drop_duplicates(["alpha", "theta"], keep="last")
+    known, unknown = frame[frame[value].notna()], frame[frame[value].isna()]
+    size = float(np.clip(3600 / max(len(frame), 1), 6, 90))
+    scale = colour_scale(orders, value)
+    dots = ax.scatter(
+        known.alpha,
+        known.theta,
+        c=np.maximum(known[value], scale.vmin or 0),
+        s=size,
+        norm=scale,
+        cmap="viridis" if value.endswith("order") else "cividis",
+    )
+    if len(unknown):
+        ax.scatter(
+            unknown.alpha, unknown.theta, s=size / 2, c=GREY, marker="x", lw=0.9, label="flagged"
+        )
+        ax.legend(loc="upper right", fontsize="small", frameon=False, handletextpad=0, borderpad=0)
+    if colorbar:
+        ax.figure.colorbar(dots, ax=ax, label=orders[value].attrs["long_name"].partition(";")[0])
+    ax.set_title(f"{scheme}, β = {beta:.4g}", fontsize="medium")
+    return ax
+
+
+def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -> Axes:
+    """L1 error against the step for some or all ladders, with quoted orders as dashed lines."""
+    ax = axes(ax)
+    chosen = orders if ladders is None else orders.sel(ladder=np.atleast_1d(ladders))
+    each = [chosen.isel(ladder=i) for i in range(chosen.sizes["ladder"])]
+    equations = {equation_label(one) for one in each}
+    by_scheme = len({one.scheme.item() for one in each}) == len(each)
+    for i, one in enumerate(each):
+        step, error = (one[name].values[: int(one.rungs)] for name in ("step", "l1_error"))
+        error = np.maximum(error, 1e-17)
+        name, order = one.scheme.item(), float(one.order)
+        style = list(SCHEMES).index(name) if by_scheme else i
+        colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
+        if len(equations) > 1:
+            name = f"{equation_label(one)}, {name}"
+        elif not by_scheme:
+            extra = "h" if one.along == "tau" else "mu_fraction"
+            name = f"{name}, {extra} = {float(one[extra]):g}, t = {float(one.t):g}"
+        rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}"
+        label = f"{name}: {rate if one.flag == 'ok' else one.flag.item()}"
+        ax.loglog(step, error, marker, color=colour, mfc="none", label=label)
+        if one.flag == "ok":
+            ax.loglog(step, error[-1] * (step / step[-1]) ** order, "--", color=colour, lw=1)
+    along = {one.along.item() for one in each}
+    ax.set_xlabel(" or ".join(sorted(along)).replace("tau", "τ"))
+    ax.set_ylabel("L1 error against τ → 0" if along == {"tau"} else "L1 error")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    steps = np.unique(chosen.step.values[np.isfinite(chosen.step.values)])
+    if 0 < steps.size <= 12:
+        ticks = steps[:: -(-steps.size // 4)]
+        ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    if len(equations) == 1:
+        ax.set_title(equations.pop(), fontsize="medium")
+    if each:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high * (high / low) ** (0.13 * min(len(each), 8)))  # room for the legend
+        ax.legend(loc="upper left", fontsize="small", frameon=False, handletextpad=0.1)
+    return ax
+
+
+def _last(ds: xr.Dataset, name: str) -> np.ndarray:
+    return ds[name].isel(time=-1, missing_dims="ignore").values
+
+
+def p_values(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The cases' p-values in order, against the band that holds uniform ones 99% of the time."""
+    from scipy.special import betaincinv
+
+    ax = axes(ax)
+    p = _last(ds, "p_value")
+    p = np.sort(p[np.isfinite(p)])
+    rank = np.arange(1, p.size + 1)
+    low, high = (betaincinv(rank, rank[::-1], level) for level in (0.005, 0.995))
+    expected = rank / (p.size + 1)
+    ax.fill_between(expected, low, high, color=GREY, alpha=0.25, lw=0, label="uniform, 99% each")
+    ax.loglog(expected, np.maximum(p, 1e-12), ".", color=COLOURS[0], label="cases")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlabel="expected p-value", ylabel="chi-square p-value", title="Walkers against scheme")
+    ax.legend(loc="lower right", fontsize="small", frameon=False)
+    return ax
+
+
+def noise(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The walkers' distance from the exact law. What exceeds the noise floor is discretisation."""
+    ax = axes(ax)
+    floor, error = _last(ds, "noise_floor"), _last(ds, "walker_l1_error")
+    usable = (floor > 0) & (error > 0)
+    for i, scheme in enumerate(SCHEMES):
+        if (chosen := usable & (ds.scheme.values == scheme)).any():
+            style = {"color": COLOURS[i % len(COLOURS)], "mfc": "none", "ms": 4, "mew": 0.6}
+            ax.loglog(
+                floor[chosen], error[chosen], MARKERS[i % len(MARKERS)], label=scheme, **style
+            )
+    if usable.any():
+        ends = [floor[usable].min() / 3.2, floor[usable].max() * 3.2]
+        ax.loglog(ends, ends, color="black", lw=1, label="noise floor")
+        ax.legend(loc="lower right", fontsize="small", frameon=False)
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlabel="Monte Carlo noise floor", ylabel="L1 error", title="Walkers against exact")
+    return ax
+
+
+def scaling(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The fitted exponent of the ensemble's width against β/α."""
+    ax = axes(ax)
+    exact, fitted = ds.exact_scaling_exponent.values, ds.scaling_exponent.values
+    bars = 2 * ds.scaling_exponent_se.values
+    ax.errorbar(exact, fitted, bars, fmt=".", color=COLOURS[0], lw=0.7, label="fit ± 2 s.e.")
+    ax.axline((0, 0), slope=1, color="black", lw=1, label="β/α")
+    ax.set(xlabel="β/α", ylabel="fitted exponent", title="Growth of the width")
+    ax.legend(loc="lower right", fontsize="small", frameon=False)
+    return ax

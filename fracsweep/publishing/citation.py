@@ -1,0 +1,130 @@
+"""Who made a dataset and under which licence. All of it comes from the user."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from packaging.licenses import InvalidLicenseExpression, canonicalize_license_expression
+
+from fracsweep.errors import InputError, suggest
+from fracsweep.store import Location
+from fracsweep.textfile import read_yaml
+
+TEMPLATE = """\
+title:
+description:
+creators:
+  - name:           # "Family, Given", or an organisation
+    orcid:          # optional
+    affiliation:    # optional
+license:            # an SPDX id, such as CC-BY-4.0
+keywords: []        # optional, like the keys below
+version:
+publisher:
+doi:                # if the archive has reserved one"""
+
+_REQUIRED = ("title", "description", "creators", "license")
+_OPTIONAL = ("keywords", "version", "publisher", "doi")
+
+
+@dataclass(frozen=True)
+class Creator:
+    name: str
+    orcid: str | None  # as a URL
+    affiliation: str | None
+
+
+@dataclass(frozen=True)
+class Citation:
+    title: str
+    description: str
+    creators: list[Creator]
+    license: str
+    keywords: list[str]
+    version: str | None
+    publisher: str | None
+    doi: str | None
+
+    @property
+    def license_url(self) -> str:
+        return f"https://spdx.org/licenses/{self.license}"
+
+
+def _error(table: Mapping[str, Any], key: str, message: str) -> InputError:
+    places = getattr(table, "places", {})
+    place = places.get(key) or next(iter(places.values()), "metadata")
+    return InputError(f"{place}: {message}")
+
+
+def _check_keys(table: Mapping[str, Any], required: tuple[str, ...], *optional: str) -> None:
+    for key in table:
+        if key not in (*required, *optional):
+            raise _error(table, key, f"unknown key {key!r}; {suggest(key, required + optional)}")
+    empty = [key for key in required if not table.get(key) or not str(table[key]).strip()]
+    if empty:
+        raise _error(table, empty[0], f"missing: {', '.join(empty)}; fill in each")
+
+
+def _text(table: Mapping[str, Any], key: str) -> str:
+    value = table.get(key)
+    if isinstance(value, list | Mapping):
+        raise _error(table, key, f"{key} is not plain text; put it in quotes")
+    text = "" if value is None else str(value).strip()
+    return text if key == "description" else " ".join(text.split("\n"))
+
+
+def _orcid(table: Mapping[str, Any]) -> str | None:
+    text = _text(table, "orcid")
+    digits = re.sub(r"^(https?://)?(www\.)?orcid\.org/|[-‐–− ]", "", text).upper()
+    if not text:
+        return None
+    if re.fullmatch(r"[0-9]{15}[0-9X]", digits):
+        total = 0
+        for digit in digits[:-1]:  # ISO 7064 MOD 11-2
+            total = (total + int(digit)) * 2
+        if "0123456789X"[(12 - total % 11) % 11] == digits[-1]:
+            return "https://orcid.org/" + "-".join(digits[i : i + 4] for i in range(0, 16, 4))
+    raise _error(
+        table, "orcid", f"orcid {text} fails its check digit; copy it from the ORCID record"
+    )
+
+
+def _creator(entry: Any, table: Mapping[str, Any]) -> Creator:
+    if not isinstance(entry, Mapping):
+        raise _error(table, "creators", "a creator has no `name:`; write `- name: Family, Given`")
+    _check_keys(entry, ("name",), "orcid", "affiliation")
+    return Creator(_text(entry, "name"), _orcid(entry), _text(entry, "affiliation") or None)
+
+
+def _license(table: Mapping[str, Any]) -> str:
+    text = _text(table, "license")
+    try:
+        if re.fullmatch(r"[\w.-]+", text) and not text.lower().startswith("licenseref"):
+            return str(canonicalize_license_expression(text))
+    except InvalidLicenseExpression:
+        pass
+    raise _error(table, "license", f"license {text!r} is no SPDX id; give one like CC-BY-4.0")
+
+
+def read_citation(source: Location | Mapping[str, Any]) -> Citation:
+    table = source if isinstance(source, Mapping) else read_yaml(source)
+    _check_keys(table, _REQUIRED, *_OPTIONAL)
+    creators = table["creators"] if isinstance(table["creators"], list) else [table["creators"]]
+    keywords = table.get("keywords") or []
+    keywords = keywords.split(",") if isinstance(keywords, str) else keywords
+    if not all(isinstance(word, str) for word in keywords) or isinstance(keywords, Mapping):
+        raise _error(table, "keywords", "keywords is not a list of words; write [one, two]")
+    doi = re.sub(r"(?i)^(doi:\s*|https?://(dx\.)?doi\.org/)", "", _text(table, "doi"))
+    if doi and not re.fullmatch(r"10\.\d{4,9}(\.\d+)?/[A-Za-z0-9:/_;.()\[\]\\-]+", doi):
+        raise _error(table, "doi", f"doi {doi!r} is malformed; give it as 10.prefix/suffix")
+    return Citation(
+        _text(table, "title"),
+        _text(table, "description"),
+        list(dict.fromkeys(_creator(entry, table) for entry in creators)),
+        _license(table),
+        list(dict.fromkeys(filter(None, map(str.strip, keywords)))),
+        _text(table, "version") or None,
+        _text(table, "publisher") or None,
+        doi or None,
+    )

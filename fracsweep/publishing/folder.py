@@ -1,0 +1,177 @@
+"""`publish`: assemble the folder out of sight, and give it its name only when it is whole."""
+
+import json
+import re
+import shutil
+import uuid
+import zipfile
+from collections import Counter
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from fracsweep import store
+from fracsweep._version import __version__
+from fracsweep.errors import InputError, StoreError
+from fracsweep.publishing import records
+from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, write_sums
+from fracsweep.publishing.citation import Citation, read_citation
+from fracsweep.publishing.netcdf import write_netcdf
+from fracsweep.reporting.page import report
+from fracsweep.store import lock
+from fracsweep.store.export import write_zip
+
+_MOST_LOOSE_CONFIGS = 20
+_CONTENTS = {
+    ZIP: "the data, as a zipped and consolidated Zarr v3 dataset",
+    NETCDF: "the same data, as NetCDF-4 with CF and ACDD attributes",
+    "summary.csv": "parameters, status and errors of each case and time",
+    "orders.csv": "fitted orders of convergence",
+    "study.csv": "the dataset's attributes",
+    "report.html": "figures and tables on one page",
+    "figures.zip": "the report's figures as PNG and PDF",
+    "versions.json": "the package versions of each run",
+    "CITATION.cff": "how to cite the data",
+    "datacite.json": "DataCite metadata",
+}
+
+
+def _finished(files: store.Files) -> store.Audit:
+    manifest = store.Manifest.load(files)
+    if lock.running(files):
+        raise StoreError(f"{files.name} is unfinished: a run is writing it; wait for it to end")
+    found = store.audit(files, manifest)
+    for damage in found.damage[:1]:
+        raise StoreError(f"{files.name} is damaged: {damage}; run the study again to mend it")
+    counts = Counter(found.status(case) for case in manifest.cases)
+    if counts["pending"] or counts["failed"] or manifest.seal is None:
+        raise StoreError(
+            f"{files.name} is unfinished: {counts['pending']} cases are pending and "
+            f"{counts['failed']} failed; run the study again until it ends"
+        )
+    return found
+
+
+def _write_json(path: Path, content: Any) -> None:
+    path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _yaml(content: Any) -> str:
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _write_report(folder: Path) -> None:
+    scratch = folder / "report"
+    report(folder / ZIP, scratch).rename(folder / "report.html")
+    with zipfile.ZipFile(folder / "figures.zip", "w") as archive:
+        for path in sorted(scratch.iterdir()):
+            if path.suffix == ".csv":
+                path.rename(folder / path.name)
+            else:
+                archive.write(path, path.name)
+    shutil.rmtree(scratch)
+
+
+def _write_configs(manifest: store.Manifest, folder: Path) -> tuple[dict[str, str], list[str]]:
+    """The files written, and the commands that run them."""
+    sizes, texts = manifest.sizes(), {}
+    for number, run in enumerate(manifest.runs, 1):
+        # A run that was given up may have asked for more than the store holds.
+        config = dict(run["config"])
+        config["walkers"] = min(config["walkers"], sizes["walker"] or config["walkers"])
+        config["paths"] = min(config["paths"], sizes["sample"])
+        texts[f"run-{number}.yaml"] = _yaml(config)
+    commands = [f"fracsweep run {name} out=../recomputed.zarr" for name in texts]
+    if len(texts) <= _MOST_LOOSE_CONFIGS:
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        return dict.fromkeys(texts, "the config of a run that went into the data"), commands
+    with zipfile.ZipFile(folder / "runs.zip", "w") as archive:
+        for name, text in texts.items():
+            archive.writestr(name, text)
+    unpack = "python -m zipfile -e runs.zip ../runs && cd ../runs"
+    return {"runs.zip": "the config of every run that went into the data"}, [unpack, *commands]
+
+
+def _values(values: np.ndarray) -> str:
+    found = np.unique(values)
+    shown = [x if isinstance(x, str) else f"{x:.10g}" for x in found]
+    return ", ".join(shown) if found.size <= 8 else f"{found.size} from {shown[0]} to {shown[-1]}"
+
+
+def _readme(folder: Path, citation: Citation, files: dict[str, str], commands: list[str]) -> str:
+    ds = store.open(folder / ZIP, chunks=None)
+    done = (ds.status == "done").values
+    names = ("alpha", "theta", "beta", "scheme", "h", "t", "seed", "walkers")
+    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
+    # Markdown would turn a tag or a fence in the user's text into markup.
+    environment.filters["text"] = lambda text: re.sub(r"`", r"\\`", text).replace("<", "&lt;")
+    template = Path(__file__).with_name("readme.md").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        citation=citation,
+        ds=ds,
+        done=done.sum(),
+        skipped=(~done).sum(),
+        ranges={name: _values(ds[name].values[done]) for name in names},
+        files=files | {"ro-crate-metadata.json": "RO-Crate metadata", SUMS: "checksums"},
+        commands=commands,
+        version=__version__,
+    )
+
+
+def _fill(
+    folder: Path, files: store.Files, found: store.Audit, citation: Citation, positions: bool
+) -> None:
+    now = datetime.now(UTC)
+    write_zip(files, found, folder / ZIP, positions, records.acdd(citation, now))
+    # All else is made from the zip, so that a run which starts meanwhile cannot split the folder.
+    write_netcdf(folder / ZIP, folder / NETCDF)
+    _write_report(folder)
+    configs, commands = _write_configs(found.manifest, folder)
+    _write_json(folder / "versions.json", [run["versions"] for run in found.manifest.runs])
+    (folder / "CITATION.cff").write_text(_yaml(records.cff(citation, now)), encoding="utf-8")
+    _write_json(folder / "datacite.json", records.datacite(citation, now))
+    contents = _CONTENTS | configs | {"README.md": "what the data are and how to open them"}
+    (folder / "README.md").write_text(_readme(folder, citation, contents, commands), "utf-8")
+    parts = {folder / name: text for name, text in contents.items()}
+    _write_json(folder / "ro-crate-metadata.json", records.ro_crate(citation, now, parts))
+    write_sums(folder)
+
+
+def publish(
+    location: store.Location,
+    out: store.Location,
+    metadata: store.Location | Mapping[str, Any],
+    *,
+    positions: bool = True,
+) -> Path:
+    """Write a finished store as the new folder `out`, ready for an archive. Nothing is uploaded.
+
+    `metadata` is a YAML file or a mapping, with title, description, creators and license.
+    """
+    citation, folder, files = read_citation(metadata), Path(out).expanduser(), store.Files(location)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists, and is not overwritten; give a new folder")
+    if "://" in str(out) or folder.resolve().is_relative_to(files.url):
+        raise InputError(f"cannot publish into {out}; give a local folder outside the store")
+    found = _finished(files)
+    draft = folder.resolve().parent / f".incomplete-{uuid.uuid4().hex[:8]}"
+    try:
+        draft.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"cannot make {folder}: {error.strerror}; give another --out") from None
+    try:
+        _fill(draft, files, found, citation, positions)
+        draft.rename(folder.resolve())
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise StoreError(f"cannot write {NETCDF} ({error}); check the free space") from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return folder

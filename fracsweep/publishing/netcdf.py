@@ -1,0 +1,70 @@
+"""A store as one NetCDF file under the CF and ACDD conventions, written chunk by chunk."""
+
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from fracsweep import store
+from fracsweep.store.ledger import span, units
+from fracsweep.store.schema import VARIABLES, Variable
+
+_CELL_ARRAYS = ("x", "mass", "exact", "counts")
+
+
+def _define(nc: Any, variable: Variable, layout: store.Layout, labels: list[Variable]) -> Any:
+    options: dict[str, Any] = {}
+    if variable.dtype == "float64" and variable.dims != (variable.name,):
+        options["fill_value"] = np.nan
+    if variable.bulk:
+        sizes = [len(nc.dimensions[dim]) for dim in variable.dims]
+        chunks = list(map(min, layout.chunks(variable), sizes))
+        options |= {"chunksizes": chunks, "compression": "zlib", "complevel": 1, "shuffle": False}
+        options["fletcher32"] = True
+    kind = str if variable.dtype == "str" else variable.dtype
+    target = nc.createVariable(variable.name, kind, variable.dims, **options)
+    target.long_name = variable.long_name
+    target.coverage_content_type = "coordinate" if variable.coordinate else "modelResult"
+    if variable.dtype != "str":
+        target.units = "1"
+    if not variable.coordinate:
+        target.coordinates = " ".join(v.name for v in labels if set(v.dims) <= set(variable.dims))
+    return target
+
+
+def _copy_case(nc: Any, data: store.CaseData) -> None:
+    case, row = data.case, data.case.row
+    for name in _CELL_ARRAYS if case.walkers else _CELL_ARRAYS[:-1]:
+        if (values := data.cells(name)) is not None:
+            nc[name][row, ..., : case.cells] = values
+    for unit in units(data.layout, case):
+        part = span(data.layout, case, unit)
+        place, points = slice(part.start, part.stop), case.path_points
+        if unit.startswith("walk"):
+            nc["position"][row, :, place] = data.read("position", unit)[:, : len(part)]
+        elif unit.startswith("paths"):
+            nc["path"][row, place, :points] = data.read("path", unit)[: len(part), :points]
+            if part.start == 0:
+                nc["path_time"][row, :points] = data.read("path_time", unit)[:points]
+
+
+def write_netcdf(location: Path, path: Path) -> None:
+    """Empty arrays are left out, because NetCDF reads a length of 0 as unlimited."""
+    ds, files = store.open(location, chunks=None), store.Files(location)
+    manifest = store.Manifest.load(files)
+    variables = [v for v in VARIABLES.values() if v.name in ds.variables and ds[v.name].size]
+    if np.isnan(ds.time).any():  # CF allows no gap in a coordinate; `instant` has each case's time
+        variables.remove(VARIABLES["time"])
+    labels = [v for v in variables if v.coordinate and v.dims != (v.name,)]
+    with netCDF4.Dataset(path, "w") as nc:
+        nc.setncatts({"Conventions": "CF-1.11, ACDD-1.3"} | ds.attrs)
+        for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
+            nc.createDimension(dim, ds.sizes[dim])
+        for variable in variables:
+            target = _define(nc, variable, manifest.layout, labels)
+            if not variable.bulk:
+                target[:] = ds[variable.name].values
+        for case in manifest.cases:
+            if case.status == "done":
+                _copy_case(nc, store.CaseData(files, manifest.layout, case))

@@ -1,0 +1,131 @@
+"""The report's figures. However large the sweep, there are few of them, each of few panels."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from fracsweep import plot
+from fracsweep.analysis.views import table
+
+_EQUATION = ["alpha", "theta", "beta"]
+_MOST_BETAS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
+
+
+@dataclass(frozen=True)
+class Plate:
+    name: str
+    section: str
+    caption: str
+    figure: Figure
+
+
+def _spread(items: Sequence[Any], most: int) -> list[Any]:
+    """Up to `most` items from all over. The golden ratio does not fall in step with a grid."""
+    if len(items) <= most:
+        return list(items)
+    places = {int(i * 0.6180339887 % 1 * len(items)) for i in range(1, most + 1)}
+    return [items[place] for place in sorted(places)]
+
+
+def _sample_note(shown: int, total: int, what: str) -> str:
+    return f" Shown: {shown} of {total:,} {what}, from all over the sweep." if shown < total else ""
+
+
+def _panels(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((width * columns + 0.6, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def _maps(orders: xr.Dataset) -> Iterator[Plate]:
+    orders = orders.isel(ladder=(orders.along == "h").values)
+    every_beta, schemes = np.unique(orders.beta), np.unique(orders.scheme)[::-1]
+    betas = _spread(every_beta.tolist(), _MOST_BETAS)
+    for value, label, caption in (
+        ("order", "order of the L1 error", "Order in h over the last refinement."),
+        ("error", "L1 error", "Scheme against exact, at each point's finest h."),
+    ):
+        if not orders[value].notnull().any():
+            continue
+        for start in range(0, len(betas), 4):
+            some = betas[start : start + 4]
+            pairs = [(beta, scheme) for scheme in schemes for beta in some]
+            figure, panels = _panels(len(pairs), len(some) if len(some) > 1 else 4, 3.1, 3.15)
+            for ax, (beta, scheme) in zip(panels, pairs, strict=True):
+                plot.diamond_map(orders, value, beta=beta, scheme=scheme, colorbar=False, ax=ax)
+            figure.colorbar(panels[0].collections[0], ax=panels, label=label, shrink=0.8)
+            note = _sample_note(len(betas), every_beta.size, "values of β")
+            name = f"map-{value}" + (f"-{start // 4 + 1}" if len(betas) > 4 else "")
+            yield Plate(name, "Maps of the diamond", caption + note, figure)
+
+
+def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
+    groups = [g for _, g in table(orders).query("rungs > 1").groupby([*_EQUATION, "along"])]
+    if groups:
+        shown = _spread(groups, _MOST_LADDER_PANELS)
+        figure, panels = _panels(len(shown), 4, 3.3, 3.0)
+        for ax, group in zip(panels, shown, strict=True):
+            plot.errors(orders, group.ladder.values[:4], ax=ax)
+        caption = "Dashed lines have the quoted order, through the finest rung."
+        note = _sample_note(len(shown), len(groups), "equations")
+        yield Plate("errors", "Convergence", caption + note, figure)
+
+
+def _walkers(ds: xr.Dataset) -> Iterator[Plate]:
+    drawn = [
+        draw
+        for draw, name in (
+            (plot.p_values, "p_value"),
+            (plot.noise, "noise_floor"),
+            (plot.scaling, "scaling_exponent"),
+        )
+        if ds[name].isel(time=-1, missing_dims="ignore").notnull().any()
+    ]
+    if drawn:
+        figure, panels = _panels(len(drawn), 3, 4.4, 3.8)
+        for ax, draw in zip(panels, drawn, strict=True):
+            draw(ds, ax=ax)
+        caption = (
+            "Against their own scheme, walkers show sampling error alone. Against the exact law, "
+            "what lies above the noise floor is discretisation error."
+        )
+        yield Plate("walkers", "Walkers", caption, figure)
+
+
+def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
+    def choose(among: pd.DataFrame) -> tuple[list[str], str]:
+        finest = among.sort_values("h", kind="stable").drop_duplicates([*_EQUATION, "scheme"])
+        ids = _spread(list(finest.sort_index().case), _MOST_CASES)
+        return ids, _sample_note(len(ids), len(among), "cases")
+
+    ids, note = choose(cases)
+    for log in (False, True) if ids else ():
+        figure, panels = _panels(len(ids), 3, 4.3, 3.1)
+        for ax, case in zip(panels, ids, strict=True):
+            plot.density(ds, case, log=log, ax=ax)
+        axis = "log" if log else "linear"
+        yield Plate(f"density-{axis}", "Densities", f"On a {axis} axis.{note}", figure)
+    ids, note = choose(cases[cases.paths > 0])
+    if ids:
+        figure, panels = _panels(len(ids), 3, 4.3, 2.7)
+        for ax, case in zip(panels, ids, strict=True):
+            for sample in range(min(3, int(ds.paths.sel(case=case)))):
+                plot.path(ds, case, sample=sample, ax=ax)
+        yield Plate("paths", "Sample paths", f"The first walkers' paths.{note}", figure)
+
+
+def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
+    """One figure at a time, from the finished cases."""
+    done = ds.isel(case=(ds.status == "done").values)
+    yield from _maps(orders)
+    yield from _ladders(orders)
+    if done.sizes["case"]:
+        yield from _walkers(done)
+        yield from _cases(ds, table(done.isel(time=-1)))

@@ -1,0 +1,146 @@
+"""The report: one HTML page that needs no other file and no network."""
+
+import base64
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import xarray as xr
+
+from fracsweep import store
+from fracsweep.analysis.goodness import judge
+from fracsweep.analysis.orders import convergence
+from fracsweep.analysis.views import table
+from fracsweep.errors import InputError, StoreError
+from fracsweep.reporting.figures import plates
+from fracsweep.reporting.output import make_folder, save_figure, save_table
+from fracsweep.store.schema import STATUSES
+
+_MOST_ROWS = 1000
+_POINT = ["alpha", "theta", "beta", "scheme"]
+_ORDERS = [
+    *_POINT,
+    "along",
+    "rungs",
+    "error",
+    "order",
+    "uncertainty",
+    "richardson",
+    "flag",
+    "reason",
+]
+_ERRORS = ["l1_error", "ks_error", "walker_l1_error", "noise_floor", "p_value"]
+_SECTIONS = ("Maps of the diamond", "Convergence", "Walkers", "Densities", "Sample paths")
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if name in ("order", "uncertainty", "richardson"):
+        return f"{value:.3f}"
+    return format(
+        value, ".2e" if name.endswith(("error", "floor")) else ".6g" if name != "p_value" else ".3g"
+    )
+
+
+def _html_table(frame: pd.DataFrame, columns: list[str], file: str) -> dict[str, Any]:
+    rows = frame[columns].head(_MOST_ROWS).itertuples(index=False)
+    cut = f"The first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
+    return {
+        "columns": columns,
+        "rows": [list(map(_cell, columns, row)) for row in rows],
+        "note": f"{cut}All rows and columns are in {file}.",
+    }
+
+
+def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
+    sections: dict[str, Any] = {name: defaultdict(list) for name in _SECTIONS}
+    if (ladders.rungs > 1).any():
+        flags = ", ".join(
+            f"{count:,} {flag}" for flag, count in ladders.flag.value_counts().items()
+        )
+        sections["Convergence"]["texts"].append(
+            f"Ladders: {flags}. An order is quoted only where the flag is ok."
+        )
+        sections["Convergence"]["tables"].append(_html_table(ladders, _ORDERS, "orders.csv"))
+    done = cases[cases.status == "done"]
+    verdict = judge(done.p_value.to_numpy())
+    columns = ["case", *_POINT, "h", "steps"]
+    if verdict.count:
+        sections["Walkers"]["texts"].append(str(verdict))
+    if verdict.outliers:
+        outliers = done[done.p_value < verdict.threshold]
+        sections["Walkers"]["tables"].append(
+            _html_table(outliers, [*columns, "chi2", "dof", "p_value"], "summary.csv")
+        )
+    noted = cases[cases.reason != ""].sort_values(
+        "status", key=lambda s: s != "failed", kind="stable"
+    )
+    sections["Skipped and failed cases"] = (
+        {"tables": [_html_table(noted, [*columns, "status", "reason"], "summary.csv")]}
+        if len(noted)
+        else {"texts": ["None."]}
+    )
+    everything = _html_table(cases, [*columns, *_ERRORS, "status"], "summary.csv")
+    return sections | {"All cases": {"tables": [everything]}}
+
+
+def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
+    save_table(table(ds), folder / "summary.csv")
+    save_table(table(orders), folder / "orders.csv")
+    about = {"key": list(ds.attrs), "value": list(ds.attrs.values())}
+    save_table(pd.DataFrame(about), folder / "study.csv")
+
+
+def report(location: store.Location, out: store.Location | None = None) -> Path:
+    """Write index.html into `out`, with its figures as PNG and PDF and its tables as CSV.
+
+    The store may still be filling. One with missing or truncated chunks is refused.
+    """
+    ds, files = store.open(location, chunks=None), store.Files(location)
+    for damage in store.audit(files, store.Manifest.load(files), deep=False).damage[:1]:
+        raise StoreError(f"{damage}; run the study again to mend it")
+    folder = make_folder(location, out, "report")
+    orders = convergence(ds)
+    cases, ladders = table(ds.isel(time=-1)), table(orders)
+    write_tables(ds, orders, folder)
+    sections = _sections(cases, ladders)
+    try:
+        for plate in plates(ds, orders):
+            data = base64.b64encode(save_figure(plate.figure, folder, plate.name).read_bytes())
+            image = {"name": plate.name, "caption": plate.caption, "data": data.decode()}
+            sections[plate.section]["images"].append(image)
+    except ValueError as error:
+        if isinstance(error, InputError) or "checksum" not in str(error):
+            raise
+        raise StoreError(f"{files.name} is damaged; `fracsweep verify` says where") from None
+
+    counts = {status: int((cases.status == status).sum()) for status in STATUSES}
+    warnings = [
+        text.format(counts[status], len(cases))
+        for status, text in (
+            ("pending", "The store is unfinished: {:,} of its {:,} cases are pending."),
+            ("failed", "{:,} of the {:,} cases failed; their reasons are listed below."),
+        )
+        if counts[status]
+    ]
+    walkers = int(cases.walkers[cases.status == "done"].sum())
+    runs = zip(json.loads(ds.attrs["runs"]), json.loads(ds.attrs["versions"]), strict=True)
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
+        title=ds.attrs["title"],
+        window=f"{ds.attrs['window']:g}",
+        tiles=counts | {"walkers": walkers, "orders quoted": int((ladders.flag == "ok").sum())},
+        warnings=warnings,
+        sections={name: dict(section) for name, section in sections.items() if section},
+        runs=[[json.dumps(part, ensure_ascii=False) for part in run] for run in runs],
+        reference=ds.attrs["references"],
+    )
+    path = folder / "index.html"
+    path.write_text(page, encoding="utf-8")
+    return path

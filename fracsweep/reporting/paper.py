@@ -1,0 +1,44 @@
+"""The paper's figures, redrawn from a store."""
+
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from fracsweep import plot, store
+from fracsweep.analysis.views import table
+from fracsweep.reporting.output import make_folder, save_figure
+
+_MOST_PLATES = 24
+
+
+def plate(ds: xr.Dataset, histogram: str, path: str | None) -> Figure:
+    """A histogram over its exact density, beside a sample path over its increments."""
+    figure = Figure((10, 4.2))
+    grid = figure.add_gridspec(2, 2, height_ratios=(3, 2), left=0.07, right=0.98, top=0.87)
+    grid.update(bottom=0.12, hspace=0.1)
+    plot.density(ds, histogram, ax=figure.add_subplot(grid[:, 0] if path else grid[:, :]))
+    if path:
+        upper = plot.path(ds, path, ax=figure.add_subplot(grid[0, 1]))
+        upper.set_xlabel("")
+        upper.tick_params(labelbottom=False)
+        plot.increments(ds, path, ax=figure.add_subplot(grid[1, 1]))
+    return figure
+
+
+def paper_figures(location: store.Location, out: store.Location | None = None) -> Path:
+    """The diamond, and a plate for each equation: its coarsest histogram and its finest path."""
+    ds = store.open(location, chunks=None)
+    folder = make_folder(location, out, "figures")
+    cases = table(ds.isel(time=-1)).query("status == 'done'")
+    figure = Figure((4.6, 4.6), layout="constrained")
+    plot.diamond(ds.sel(case=list(cases.case)), ax=figure.subplots())
+    figure.suptitle("The Feller-Takayasu diamond")
+    save_figure(figure, folder, "diamond")
+    equations = cases.groupby(["alpha", "theta", "beta"], sort=False)
+    for number, (_, group) in zip(range(1, _MOST_PLATES + 1), equations, strict=False):
+        group = group.sort_values("h", kind="stable")
+        paths = group.case[group.paths > 0]
+        figure = plate(ds, group.case.iloc[-1], paths.iloc[0] if len(paths) else None)
+        save_figure(figure, folder, f"case-{number}")
+    return folder

@@ -1,0 +1,45 @@
+"""A finished store as one zip, which is itself a store."""
+
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fracsweep.errors import StoreError
+from fracsweep.store import metadata, tables
+from fracsweep.store.audit import Audit
+from fracsweep.store.files import Files, digest, signed
+from fracsweep.store.ledger import record_key, units
+from fracsweep.store.manifest import COPIES
+
+
+def write_zip(
+    files: Files, found: Audit, path: Path, positions: bool, attributes: dict[str, Any]
+) -> None:
+    """Copy the recorded chunks, one at a time. The lock and any stray file stay behind."""
+    layout = replace(found.manifest.layout, positions=positions and found.manifest.layout.positions)
+    manifest = replace(found.manifest, layout=layout)
+    with zipfile.ZipFile(path, "w") as archive:
+
+        def put(key: str, data: bytes) -> None:
+            entry = zipfile.ZipInfo(key)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, data)
+
+        for case in manifest.cases:
+            for unit in units(layout, case):
+                record = found.records[case.row][unit]
+                for key, (_, expected) in record.files.items():
+                    data = files.read(key)
+                    if data is None or digest(data) != expected:
+                        raise StoreError(
+                            f"{key} changed while it was copied; let the run end first"
+                        )
+                    put(key, data)
+                put(record_key(case.row, unit), signed(vars(record)))
+        derived = dict(tables.axis_chunks(manifest)) | metadata.documents(manifest, attributes)
+        for block in range(tables.block_count(manifest)):
+            derived |= tables.block_chunks(manifest, found.records, block)
+        manifest.seal = {key: digest(data) for key, data in derived.items()}
+        for key, data in (derived | dict.fromkeys(COPIES, signed(manifest.content()))).items():
+            put(key, data)

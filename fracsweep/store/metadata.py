@@ -1,0 +1,59 @@
+"""The zarr.json documents that make a store a plain Zarr v3 dataset."""
+
+import json
+import warnings
+from typing import Any
+
+from fracsweep.store.chunks import ZSTD_LEVEL
+from fracsweep.store.files import LEDGER
+from fracsweep.store.manifest import Manifest
+from fracsweep.store.schema import FORMAT_VERSION, VARIABLES
+
+PAPER = (
+    "R. Gorenflo, F. Mainardi, D. Moretti, G. Pagnini and P. Paradisi, Discrete random walk models "
+    "for space-time fractional diffusion, Chemical Physics 284 (2002) 521-541"
+)
+
+
+def attributes(manifest: Manifest) -> dict[str, Any]:
+    """Nested values are JSON text, which every format that xarray writes can hold."""
+    return {
+        "title": manifest.title,
+        "references": PAPER,
+        "format_version": FORMAT_VERSION,
+        "stream_version": manifest.stream_version,
+        "window": manifest.layout.window,
+        "runs": json.dumps([run["config"] for run in manifest.runs], ensure_ascii=False),
+        "versions": json.dumps([run["versions"] for run in manifest.runs]),
+    }
+
+
+def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[str, bytes]:
+    """Every zarr.json by key. The root's is last: it consolidates the others for readers."""
+    import zarr
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+
+    memory: dict[str, Any] = {}
+    store = zarr.storage.MemoryStore(memory)
+    variables = [v for v in VARIABLES.values() if v.name != "position" or manifest.layout.positions]
+    labels = " ".join(v.name for v in variables if v.coordinate and v.dims != (v.name,))
+    root = zarr.create_group(
+        store, attributes=attributes(manifest) | {"coordinates": labels} | (extra or {})
+    )
+    root.create_group(LEDGER)  # as a group, its files do not trouble readers that list the root
+    sizes = manifest.sizes()
+    for variable in variables:
+        root.create_array(
+            variable.name,
+            shape=tuple(sizes[dim] for dim in variable.dims),
+            chunks=manifest.layout.chunks(variable),
+            dtype=str if variable.dtype == "str" else variable.dtype,
+            fill_value=variable.fill,
+            compressors=[ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()],
+            dimension_names=variable.dims,
+            attributes={"long_name": variable.long_name, "units": "1"},
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(store)
+    return {key: memory[key].to_bytes() for key in sorted(memory, key=lambda k: k == "zarr.json")}

@@ -1,0 +1,36 @@
+"""`fs.run` and `fs.plan`."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from fracsweep import store
+from fracsweep.errors import StoreError
+from fracsweep.sweep.config import compose_study
+from fracsweep.sweep.driver import execute
+from fracsweep.sweep.planning import Plan, make_plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def plan(file: store.Location | None = None, **settings: Any) -> Plan:
+    """What `run` would do with the same arguments, and its cost. It computes and writes nothing."""
+    study = compose_study(file, settings)
+    return make_plan(study, store.Files(study.out), None, deep=False)
+
+
+def run(file: store.Location | None = None, *, client: Any = None, **settings: Any) -> "xr.Dataset":
+    """Compute what the store at `out` lacks, and return it opened.
+
+    `file` is a study file, and `settings` are config keys that override it, as in
+    `run(alpha=[1.2, 1.5], h=0.1, cluster={"workers": 2})`. `client` is a Dask client to use in
+    place of `cluster`. Failed cases give a warning, or a `StoreError` under `fail_fast`.
+    """
+    study = compose_study(file, settings)
+    failed = execute(study, client).failed
+    if failed:
+        message = f"{len(failed)} failed; the first is {failed[0]}: {failed[0].reason}"
+        if study["fail_fast"]:
+            raise StoreError(message)
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return store.open(study.out)

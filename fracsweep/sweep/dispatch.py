@@ -1,0 +1,133 @@
+"""Feed an agenda to a Dask client, a bounded number of tasks at a time."""
+
+import contextlib
+import itertools
+import queue
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from distributed import KilledWorker
+
+from fracsweep.errors import ClusterError, StoreError
+from fracsweep.sweep.agenda import Agenda
+from fracsweep.sweep.crew import Crew
+from fracsweep.sweep.worker import Job, Unfit, run_task
+
+TASKS_PER_THREAD = 3
+_ROUND_SECONDS = 1.0  # between looks at the workers, and between writes of the tables
+_ATTEMPTS = 3
+
+
+@dataclass
+class _Task:
+    jobs: list[Job]
+    attempt: int = 1
+    workers: list[str] | None = None
+
+
+class Dispatcher:
+    def __init__(self, agenda: Agenda, crew: Crew, fail_fast: bool) -> None:
+        self.agenda, self.crew, self.fail_fast = agenda, crew, fail_fast
+        self._flying: dict[Any, _Task] = {}
+        self._again: deque[_Task] = deque()
+        self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._name, self._numbers = uuid.uuid4().hex[:12], itertools.count()
+
+    def run(self, each_round: Callable[[], None], each_task: Callable[[], None]) -> None:
+        next_round = time.monotonic() + _ROUND_SECONDS
+        try:
+            while not self.agenda.finished and not (self.fail_fast and self.agenda.failed):
+                self._launch()
+                with contextlib.suppress(queue.Empty):
+                    self._land(self._landed.get(timeout=_ROUND_SECONDS / 4))
+                    each_task()
+                if time.monotonic() > next_round:
+                    started = time.monotonic()
+                    self._look_round()
+                    each_round()
+                    # However slow the store is, writing tables takes a tenth of the time at most.
+                    next_round = started + max(_ROUND_SECONDS, 10 * (time.monotonic() - started))
+        finally:
+            for future in self._flying:
+                with contextlib.suppress(Exception):
+                    future.release()
+
+    def _launch(self) -> None:
+        threads = sum(self.crew.fit.values())
+        while len(self._flying) < TASKS_PER_THREAD * threads:
+            task = self._again.popleft() if self._again else _Task(self.agenda.next_task(threads))
+            if not task.jobs:
+                return
+            task.workers, number = self.crew.allowed, next(self._numbers)
+            future = self.crew.client.submit(
+                run_task,
+                self.crew.target,
+                _Opaque(task.jobs),
+                key=f"fracsweep-{self._name}-{number}",
+                workers=task.workers,
+                priority=-number,
+            )
+            self._flying[future] = task
+            future.add_done_callback(self._landed.put)
+
+    def _look_round(self) -> None:
+        if self.crew.client.status != "running":
+            raise ClusterError("the connection to the scheduler is lost; restart the cluster")
+        self.crew.refresh()
+        for future, task in list(self._flying.items()):
+            if task.workers is not None and not self.crew.fit.keys() & set(task.workers):
+                self._again.append(self._flying.pop(future))  # all that it may run on have gone
+                future.release()
+
+    def _land(self, future: Any) -> None:
+        task = self._flying.get(future)
+        if task is None:
+            return
+        try:
+            outcomes = future.result(timeout=5)
+        except TimeoutError:  # its worker died with the result, and Dask runs it again
+            future.add_done_callback(self._landed.put)
+            return
+        except Exception as error:
+            self._retry(task, error)
+        else:
+            for job, outcome in zip(task.jobs, outcomes, strict=True):
+                self.agenda.settle(job, outcome)
+        del self._flying[future]
+        future.release()
+
+    def _retry(self, task: _Task, error: Exception) -> None:
+        if not isinstance(error, KilledWorker):
+            self.crew.recheck()
+            if self.crew.unfit and task.workers is None:  # a late joiner took it before its check
+                self._again.append(task)
+                return
+        rows = dict.fromkeys(job.case.row for job in task.jobs)
+        if task.attempt < _ATTEMPTS:
+            # Case by case, so that one which kills its worker does not fail its neighbours.
+            for row in rows:
+                jobs = [job for job in task.jobs if job.case.row == row]
+                self._again.append(_Task(jobs, task.attempt + 1))
+        elif isinstance(error, KilledWorker):
+            reason = "its workers died again and again; it may need more memory or wall time"
+            self.agenda.fail(task.jobs[0].case, f"{task.jobs[0].unit}: {reason}")
+        elif isinstance(error, StoreError):
+            raise StoreError(str(error)) from None
+        elif isinstance(error, Unfit):
+            raise ClusterError(f"a worker {error}") from None
+        else:
+            raise ClusterError(f"the cluster failed: {type(error).__name__}: {error}") from error
+
+
+class _Opaque:
+    """Jobs that Dask passes on whole. A plain list it would search, slowly, for futures."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs = jobs
+
+    def __iter__(self) -> Any:
+        return iter(self.jobs)

@@ -1,0 +1,98 @@
+"""One run, from its plan to a sealed store."""
+
+import contextlib
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+from fracsweep.errors import ClusterError, InputError, StoreError
+from fracsweep.store import Case, Files, Lock, Manifest, Writer
+from fracsweep.sweep.cases import expand
+from fracsweep.sweep.config import Study
+from fracsweep.sweep.planning import Plan, make_plan
+
+log = logging.getLogger(__name__)
+
+
+class Observer:
+    """Told of a run's progress. This one ignores it."""
+
+    def planned(self, plan: Plan) -> None:
+        pass
+
+    def advanced(self, fraction: float, cases: int, workers: int) -> None:
+        pass
+
+
+@dataclass
+class Result:
+    plan: Plan
+    failed: list[Case]
+
+
+def _within_budget(plan: Plan) -> Plan:
+    if objection := plan.objection():
+        raise InputError(objection)
+    return plan
+
+
+def execute(study: Study, client: Any = None, observer: Observer | None = None) -> Result:
+    observer = observer or Observer()
+    expansion, files = expand(study), Files(study.out)
+    try:
+        new = files.zipped or Manifest.find(files) is None
+        # Bad input leaves nothing behind, so a new store is planned before it is locked.
+        plan = _within_budget(make_plan(study, files, expansion, False)) if new else None
+    except StoreError as error:
+        if error.__cause__ is None:
+            raise
+        raise InputError(str(error)) from None  # `out` cannot be read at all
+    with Lock(files) as lock:
+        if plan is None or Manifest.find(files) is not None:
+            plan = _within_budget(make_plan(study, files, expansion, study["recheck"]))
+        for damage in plan.audit.damage[:20]:
+            log.warning(f"{damage}; mending it")
+        observer.planned(plan)
+        writer = Writer(files, plan.manifest, plan.audit.records)
+        if plan.todo:
+            return Result(plan, _compute(plan, writer, lock, client, observer))
+        writer.open()
+        writer.close()
+    return Result(plan, [])
+
+
+def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Observer) -> list[Case]:
+    from fracsweep.sweep.agenda import Agenda
+    from fracsweep.sweep.clusters import connect
+    from fracsweep.sweep.crew import Crew
+    from fracsweep.sweep.dispatch import Dispatcher
+    from fracsweep.sweep.worker import Target, fingerprint
+
+    target = Target(writer.files.url, plan.manifest.layout, lock.token, fingerprint())
+    with connect(plan.study.cluster, client) as connection:
+        crew = Crew(connection.client, target, connection.wait)
+        crew.assemble()
+        writer.open()
+        agenda = Agenda(plan, writer)
+
+        def each_task() -> None:
+            observer.advanced(agenda.spent / agenda.total, agenda.closed, len(crew.fit))
+
+        def each_round() -> None:
+            lock.check()
+            writer.flush()
+            connection.tend()
+            each_task()
+
+        try:
+            Dispatcher(agenda, crew, plan.study["fail_fast"]).run(each_round, each_task)
+        except BaseException as error:
+            with contextlib.suppress(StoreError):
+                lock.check()
+                writer.flush()
+            if isinstance(error, OSError):  # Dask's connections; the store raises its own errors
+                raise ClusterError(f"the connection to the cluster is lost ({error})") from None
+            raise
+        lock.check()
+        writer.close()
+    return agenda.failed

@@ -1,0 +1,197 @@
+"""Every config key, and how its value is checked."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from fracsweep.equation import check_alpha, check_beta, check_skew
+from fracsweep.errors import InputError, positive, real, suggest, whole
+from fracsweep.lattice import check_mu_fraction, check_seed
+from fracsweep.schemes import check_scheme
+from fracsweep.sweep import values
+
+EXCLUSIVE = (("theta", "skew"), ("mu_fraction", "steps", "tau"))
+SHELL_KEYS = ("cluster.prologue", "cluster.directives")
+_MOST_TIMES = 1000
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A value as it was given. `place` names its file and line, if it has one."""
+
+    raw: Any
+    place: str = ""
+
+
+def _check_theta(value: Any) -> float:
+    theta = real("theta", value)
+    if abs(theta) > 1:
+        raise InputError(
+            f"theta={theta} is outside the Feller-Takayasu diamond at every alpha; "
+            "give |theta| <= min(alpha, 2 - alpha)"
+        )
+    return theta
+
+
+def _check_time(value: Any) -> float:
+    time = real("times", value)
+    if time < 0:
+        raise InputError(f"times holds {time}; give times from 0 to t")
+    return time
+
+
+AXES: dict[str, Callable[[Any], Any]] = {
+    "alpha": check_alpha,
+    "theta": _check_theta,
+    "skew": check_skew,
+    "beta": check_beta,
+    "scheme": check_scheme,
+    "h": partial(positive, "h"),
+    "t": partial(positive, "t"),
+    "mu_fraction": check_mu_fraction,
+    "steps": partial(whole, "steps", least=1),
+    "tau": partial(positive, "tau"),
+    "seed": check_seed,
+}
+
+
+def _axis(key: str, entry: Entry) -> list[Any]:
+    if source := getattr(entry.raw, "source", ""):
+        values.check_commas(key, source, True)
+    found = values.items(key, entry.raw, bool(entry.place))
+    if key == "scheme":
+        found = [values.tidy(x).lower() if isinstance(x, str) else x for x in found]
+    else:
+        found = [values.number(key, x, whole=key in ("steps", "seed")) for x in found]
+    return list(dict.fromkeys(map(AXES.get(key, _check_time), found)))
+
+
+def _times(key: str, entry: Entry) -> list[float]:
+    times = sorted(_axis(key, entry))
+    if len(times) > _MOST_TIMES:
+        raise InputError(f"times has {len(times)} values; give {_MOST_TIMES} at most, or use paths")
+    return times
+
+
+def _points(key: str, entry: Entry) -> list[dict[str, list[Any]]]:
+    raw = values.parse(key, values.tidy(entry.raw)) if isinstance(entry.raw, str) else entry.raw
+    if not isinstance(raw, list | tuple) or not raw or not all(isinstance(p, Mapping) for p in raw):
+        raise InputError("cases is not a list of points; write [{alpha: 1.5, h: 0.1}, ...]")
+    points = []
+    for point in raw:
+        given = {k: Entry(v, getattr(point, "places", {}).get(k, "")) for k, v in point.items()}
+        given = {k: e for k, e in given.items() if e.raw is not None or k not in AXES}
+        checked = {k: check(k, e, dict.fromkeys(AXES, _axis)) for k, e in given.items()}
+        check_exclusive(given)
+        points.append(checked)
+    return points
+
+
+def _count(key: str, entry: Entry, least: int = 0, most: int | None = None) -> int:
+    return whole(key, values.number(key, entry.raw, whole=True), least, most)
+
+
+def _amount(key: str, entry: Entry) -> float:
+    return positive(key, values.number(key, entry.raw))
+
+
+def _flag(key: str, entry: Entry) -> bool:
+    return values.flag(key, entry.raw)
+
+
+def _text(key: str, entry: Entry) -> str:
+    if not isinstance(entry.raw, str | os.PathLike) or not os.fspath(entry.raw).strip():
+        raise InputError(f"{key} is not text; put it in quotes")
+    text = str(os.fspath(entry.raw))
+    if key == "title":
+        return text.encode(errors="replace").decode()
+    if re.search(r"[\0-\x1f]", text):
+        raise InputError(f"{key} holds a control character; in YAML, put a path in single quotes")
+    return text
+
+
+def _word(key: str, entry: Entry, pattern: str = r"[\w.@:,+/=-]+") -> str:
+    """Text that goes into a job script, where it must stay one harmless word."""
+    text = values.tidy(str(entry.raw))
+    if not re.fullmatch(pattern, text):
+        raise InputError(f"{key}={text!r} cannot stand in a job script; use letters, digits, . _ -")
+    return text
+
+
+def _memory(key: str, entry: Entry) -> str:
+    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT]i?)B?", values.tidy(str(entry.raw)), re.IGNORECASE)
+    if not match:
+        raise InputError(f"{key}={entry.raw} is not an amount of memory; give one like 4GB")
+    return f"{match[1]}{match[2]}B"
+
+
+def _lines(key: str, entry: Entry) -> list[str]:
+    if entry.place:
+        raise InputError(
+            f"{key} is shell code, which a study file may not hold; give it as {key}=…"
+        )
+    raw = entry.raw
+    lines = values.parse(key, raw) if isinstance(raw, str) and raw.startswith("[") else raw
+    return [lines] if isinstance(lines, str) else [str(line) for line in lines]
+
+
+Checks = Mapping[str, Callable[[str, Entry], Any]]
+KEYS: Checks = {
+    **dict.fromkeys(AXES, _axis),
+    "cases": _points,
+    "times": _times,
+    "walkers": partial(_count, most=2**53),
+    "paths": partial(_count, most=10**6),
+    "path_points": partial(_count, least=2, most=2**18 + 1),
+    "chunk": partial(_count, least=1, most=2**24),
+    **dict.fromkeys(("budget.cases", "cluster.workers", "cluster.cores"), partial(_count, least=1)),
+    **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb", "cluster.wait"), _amount),
+    **dict.fromkeys(("fail_fast", "recheck", "figures", "cluster.tls"), _flag),
+    **dict.fromkeys(("title", "out", "cluster.address", "cluster.scheduler_file"), _text),
+    **dict.fromkeys(("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key"), _text),
+    **dict.fromkeys(("study", "cluster", "cluster.queue", "cluster.account"), _word),
+    **dict.fromkeys(("cluster.interface", "cluster.host", "cluster.log_directory"), _word),
+    **dict.fromkeys(SHELL_KEYS, _lines),
+    "cluster.memory": _memory,
+    "cluster.walltime": lambda key, entry: values.walltime(key, entry.raw),
+}
+
+
+def located(entry: Entry, message: object) -> InputError:
+    text = str(message)
+    placed = not entry.place or text.startswith(entry.place.rpartition(",")[0])
+    return InputError(text if placed else f"{entry.place}: {text}")
+
+
+def check(key: str, entry: Entry, known: Checks = KEYS) -> Any:
+    """The checked value of a key; None if it is unset. An error names the file and line."""
+    try:
+        if key not in known:
+            # In {alpha: 1,5} YAML sees a key 5.
+            mend = values.COMMA_MEND if str(key)[:1].isdigit() else suggest(str(key), known)
+            raise InputError(f"unknown key {key!r}; {mend}")
+        if entry.raw is None:
+            return None
+        if key not in ("title", *SHELL_KEYS) and isinstance(entry.raw, str) and "${" in entry.raw:
+            raise InputError(f"{key}={entry.raw} is an interpolation; write the value itself")
+        return known[key](key, entry)
+    except InputError as error:
+        raise located(entry, error) from None
+
+
+def check_exclusive(entries: Mapping[str, Entry]) -> None:
+    for group in EXCLUSIVE:
+        given = [key for key in group if key in entries and entries[key].raw is not None]
+        if len(given) > 1:
+            message = f"{' and '.join(given)} say the same thing in two ways; keep one"
+            raise located(entries[given[1]], message)
+
+
+def overlay(base: dict[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    """`top` over `base`. Setting one of several exclusive keys unsets the others."""
+    given = {key for key, value in top.items() if value is not None}
+    replaced = {key for group in EXCLUSIVE if given & set(group) for key in group}
+    return {key: None if key in replaced else value for key, value in base.items()} | dict(top)

@@ -1,0 +1,152 @@
+"""Values as people type them: -.5, 1e5, 1/3, a Unicode minus, a,b,c and range(start,stop,step)."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from fracsweep.errors import InputError
+
+MOST_VALUES = 1_000_000
+COMMA_MEND = "write decimals with a point, no commas inside numbers, and lists as [a, b]"
+
+_SPELLINGS = str.maketrans(
+    dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("“”„‘’", "'") | {"⁄": "/", "∕": "/"}
+)
+_DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[ _']\d{3})+(?:\.\d+)?")
+_WHOLE = re.compile(r"[+-]?\d+")
+
+
+@cache
+def _parser() -> Any:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+
+    return OverridesParser.create()
+
+
+def tidy(text: str) -> str:
+    if re.search(r"[⁰¹²³⁴⁵⁶⁷⁸⁹]|\d[¼-¾⅐-⅞]", text):  # NFKC would turn 10⁵ into 105
+        return text.strip()
+    text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS).strip()
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    return text[1:-1].strip() if quoted else text
+
+
+def number(key: str, raw: Any, whole: bool = False) -> Any:
+    """One number from text. What is not text is left for the key's own check."""
+    if not isinstance(raw, str):
+        return raw
+    text = tidy(raw).lower()
+    if whole and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text):
+        raise InputError(f"{key}={raw} is ambiguous: is the point a thousands mark? Leave it out")
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"[ _']", "", text)
+    text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's 1d-3
+    if match := re.fullmatch(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", text):
+        divisor = Fraction(match[2] or 1)
+        if divisor == 0:
+            raise InputError(f"{key}={raw} divides by zero; give a finite number")
+        value = Fraction(match[1]) / divisor
+        return int(value) if whole and value.denominator == 1 else value
+    if text.lstrip("+-.") in ("nan", "inf", "infinity"):
+        return float(text.replace(".", ""))
+    mend = COMMA_MEND if "," in text or ";" in text else "write it like 0.5, 1e-3 or 1/3"
+    raise InputError(f"{key}={raw} is not a number; {mend}")
+
+
+def check_commas(key: str, text: str, in_file: bool) -> None:
+    """Refuse a list in which a comma may be a decimal comma or a thousands mark."""
+    inner = text.strip().removeprefix("[").removesuffix("]").strip()
+    pieces = [piece.strip() for piece in inner.split(",")]
+    tight = [
+        (left, right)
+        for left, right, raw in zip(pieces, pieces[1:], inner.split(",")[1:], strict=False)
+        if _WHOLE.fullmatch(left) and raw[:1].isdigit() and re.fullmatch(r"\d+(e[+-]?\d+)?", right)
+    ]
+    padded = any(re.match(r"0\d", right) for _, right in tight)
+    mixed = bool(tight) and re.search(r",\s", inner) is not None
+    bare_pair = in_file and len(pieces) == 2 and bool(tight) and not text.strip().startswith("[")
+    if padded or mixed or bare_pair:
+        raise InputError(f"{key}={' '.join(text.split())} is ambiguous; {COMMA_MEND}")
+
+
+def _range(key: str, sweep: Any) -> list[Fraction]:
+    """As Hydra's range, which leaves out its end, but in exact decimal arithmetic."""
+    start, stop, step = (Fraction(repr(x)) for x in (sweep.start, sweep.stop, sweep.step))
+    count = math.ceil((stop - start) / step) if step else 0
+    if count < 1:
+        raise InputError(f"{key}: the range is empty; write range(start,stop,step), stop left out")
+    if count > MOST_VALUES:
+        raise InputError(f"{key}: the range has {count:.3g} points; take a larger step")
+    return [start + i * step for i in range(count)]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if value is None else str(getattr(value, "text", value))
+
+
+def parse(key: str, text: str) -> Any:
+    """Text in Hydra's override grammar, as nested lists and dicts of text."""
+    from hydra.errors import HydraException
+
+    try:
+        override = _parser().parse_override(f"value={text}")
+    except (HydraException, RecursionError):
+        raise InputError(
+            f"cannot read {key}={text}; give a value, a,b,c, [a, b, c] or range(start,stop,step)"
+        ) from None
+    value = override.value()
+    if override.is_range_sweep():
+        return _range(key, value)
+    if override.is_choice_sweep():
+        return _plain(value.list)
+    if override.is_sweep_override():
+        raise InputError(f"{key}={text} does not list its values; use range(start,stop,step)")
+    return _plain(value)
+
+
+def items(key: str, raw: Any, in_file: bool) -> list[Any]:
+    """The values of an axis, each still to be checked."""
+    if isinstance(raw, str):
+        text = tidy(raw)
+        if not re.search(r"[,\[(]", text):
+            return [text]
+        if "(" not in text:
+            check_commas(key, text, in_file)
+        raw = parse(key, text)
+    if isinstance(raw, Mapping):
+        raise InputError(f"{key} is a mapping; give a value or a list")
+    if not isinstance(raw, Iterable) or isinstance(raw, str) or getattr(raw, "ndim", 1) == 0:
+        return [raw]
+    if isinstance(raw, range) and len(raw) > MOST_VALUES:
+        raise InputError(f"{key}: the range has {len(raw):.3g} points; take a larger step")
+    found = []
+    for item in raw:
+        ranged = isinstance(item, str) and tidy(item).startswith("range(")
+        found += items(key, item, in_file) if ranged else [item]
+    if not found:
+        raise InputError(f"{key} is an empty list; give at least one value")
+    return found
+
+
+def flag(key: str, raw: Any) -> bool:
+    word = tidy(str(raw)).lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"{key}={raw} is neither true nor false; give one of them")
+    return word in ("true", "yes", "on", "1")
+
+
+def walltime(key: str, raw: Any) -> str:
+    """HH:MM:SS, which Slurm and PBS read alike. They differ on shorter forms."""
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", tidy(str(raw)))
+    if not match:
+        raise InputError(f"{key}={raw} is ambiguous; give hours, minutes and seconds, as 12:00:00")
+    return f"{int(match[1] or 0) * 24 + int(match[2]):02d}:{match[3]}:{match[4]}"
