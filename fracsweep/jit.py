@@ -22,16 +22,18 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, registry, serialize
 from numba.core.compiler_lock import global_compiler_lock
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,  # a worker that holds the GIL for long is declared dead
     "fastmath": False,  # no reordering and no fused multiply-add: the same bits on every CPU
     "parallel": False,
     "error_model": "numpy",  # a test for division by zero would stop vectorisation
     "no_cfunc_wrapper": True,
 }
+_PART: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+_CONFIG: Any = numba.config  # only ever read
 _PACKAGE = Path(__file__).parent
 _PATIENCE = 60.0  # seconds to wait for another process's compilation
 
@@ -39,7 +41,7 @@ _PATIENCE = 60.0  # seconds to wait for another process's compilation
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, and keep the machine code on disk."""
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    if numba.config.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT:
         return dispatcher
     store = dispatcher._cache = _Cache(function)
     compile_unlocked = dispatcher.compile
@@ -54,17 +56,22 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of kernels, merged into its callers. It cannot allocate or be called from Python."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False, forceinline=True)(function)
+    return numba.njit(**_PART, forceinline=True)(function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a part that is too large to gain from being merged."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
+    return numba.njit(**_PART)(function)
+
+
+def cpu() -> tuple[str, str, str]:
+    """The platform, CPU name and CPU features that numba compiles for."""
+    return registry.cpu_target.target_context.codegen().magic_tuple()
 
 
 def cache_root() -> Path:
     """The user's folder of compiled kernels. It may be deleted at any time."""
-    chosen = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME")
+    chosen = _CONFIG.CACHE_DIR or os.environ.get("XDG_CACHE_HOME")
     return (Path(chosen) if chosen else Path.home() / ".cache") / "fracsweep"
 
 
@@ -110,10 +117,9 @@ class _Cache(caching.NullCache):
     def _folder(self) -> Path:
         if self._source is None:
             raise FileNotFoundError(f"{self._name} has no source file")
-        cpu = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        settings = int(numba.config.OPT), numba.config.BOUNDSCHECK, numba.config.LOOP_VECTORIZE
-        return cache_root() / _digest(self._source, cpu, versions, settings)
+        settings = int(_CONFIG.OPT), _CONFIG.BOUNDSCHECK, _CONFIG.LOOP_VECTORIZE
+        return cache_root() / _digest(self._source, cpu(), versions, settings)
 
     def _file(self, signature: Any) -> Path:
         return self._folder() / f"{self._name}-{_digest(self._line, str(signature))}"

@@ -11,8 +11,8 @@ import numpy as np
 
 from fracsweep.jit import inline, kernel
 from fracsweep.walkers import sums
-from fracsweep.walkers.jumps import is_near, padded
-from fracsweep.walkers.links import draw_links
+from fracsweep.walkers.links import step_back
+from fracsweep.walkers.packs import WIDTH, append_true, load
 from fracsweep.walkers.work import BUDGET, LANES
 
 # The columns of a node. The first five are its far sum.
@@ -46,7 +46,7 @@ def follow(law: Any, work: Any, nodes: Any, seen: Any, stride: int) -> bool:
     while spent < BUDGET:
         while lanes < LANES and work.done < work.nodes:
             node = nodes[work.done]
-            sums.store(node, sums.empty())
+            sums.write(node, sums.empty())
             work.node[lanes], work.near[lanes] = work.done, 0
             work.walker[lanes], work.step[lanes] = node[WALKER], node[STEP]
             work.stop[lanes] = (node[STEP] - 1) // stride * stride if node[STEP] > stride else 0
@@ -54,24 +54,15 @@ def follow(law: Any, work: Any, nodes: Any, seen: Any, stride: int) -> bool:
         if lanes == 0:
             break
         spent += lanes + 32
-        for i in range(draw_links(law, work, lanes)):
-            lane, jump = work.slot[i], work.size[i]
-            if is_near(law, jump):
-                work.near[lane] += np.int64(jump)
-            else:
-                node = nodes[work.node[lane]]
-                sums.store(node, sums.add(sums.load(node), jump))
+        for i in range(step_back(law, work, lanes)):
+            node = nodes[work.node[work.slot[i]]]
+            sums.write(node, sums.add(sums.read(node), work.size[i]))
         ended = 0
-        for i in range(padded(lanes)):
-            work.step[i] -= work.lag[i]
-            ended += (work.step[i] <= work.stop[i]) & (i < lanes)
-        i = lanes
-        while ended:
-            i -= 1
-            if work.step[i] > work.stop[i]:
-                continue
-            ended -= 1
-            after = -1
+        for i in range(0, lanes, WIDTH):
+            arrived = load(work.step, i) <= load(work.stop, i)
+            ended = append_true(work.slot, ended, arrived, i, lanes)
+        for k in range(ended - 1, -1, -1):  # downwards, as the last lane fills each gap
+            i, after = work.slot[k], -1
             if work.step[i] > 0:
                 after = _node_at(work, nodes, seen, work.walker[i], work.step[i])
                 if after < 0:
@@ -94,17 +85,19 @@ def gather(nodes: Any, order: Any, h: float, out: Any) -> None:
         if node[NEXT] >= 0:
             after = nodes[node[NEXT]]
             node[NEAR] += after[NEAR]
-            sums.store(node, sums.merge(sums.load(node), sums.load(after)))
+            sums.write(node, sums.merge(sums.read(node), sums.read(after)))
     for i in range(out.size):
-        out[i] = (nodes[i, NEAR] + sums.value(sums.load(nodes[i]))) * h
+        out[i] = (nodes[i, NEAR] + sums.value(sums.read(nodes[i]))) * h
 
 
-def trace(law: Any, work: Any, first: int, marks: Any, out: Any, shared: bool) -> None:
-    """Fill out[walker, mark] with positions at the ascending steps `marks`, all above 0."""
-    count, points = out.shape
-    batch = min(count, max(1, (2**12 if shared else 2**15) // points))
+def trace(law: Any, work: Any, first: int, marks: Any, out: Any, stride: int) -> None:
+    """Fill out[walker, mark] with positions at the ascending steps `marks`, all above 0.
+
+    Chains are shared if `stride` is below the last mark.
+    """
+    (count, points), shared = out.shape, stride < marks[-1]
+    batch = min(count, max(1, 2**13 // points))
     room = batch * points * (16 if shared else 1)
-    stride = max(256, int(marks[-1]) // points) if shared else int(marks[-1])
     nodes = np.empty((room, COLUMNS), np.int64)
     seen = np.zeros(1 << room.bit_length() if shared else 1, np.int64)
     found = np.empty((batch, points))

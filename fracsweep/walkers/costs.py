@@ -1,14 +1,32 @@
-"""What walkers cost, in units of one number from NumPy's `Generator.random(out=)`."""
+"""What walkers cost, in units of one number from NumPy's `Generator.random(out=)`.
+
+The constants are least-squares fits on an AMD EPYC with AVX-512. They size tasks and choose
+between routes that give the same bits, so no result depends on them.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from fracsweep.errors import whole
 from fracsweep.lattice import Lattice
+from fracsweep.schemes import OffLattice
+from fracsweep.walkers.law import CELLS, HEAD
 from fracsweep.walkers.limits import mean_jumps
 
 Route = Literal["forward", "backward", "shared"]
+
+# For each walker: at all, with a pack of unsettled draws, and in continuous time.
+_WALKER, _PACK, _CTRW = 27.0, 55.0, 115.0
+# For each position recorded: of all steps, of chosen ones, traced alone and on shared chains.
+_STORED, _POINT, _NODE, _SHARED = 0.7, 2.5, 10.0, 80.0
+# For each draw: at β = 1, backwards, forwards with memory, and a wait at β = 1 and below.
+_STEP, _LINK, _FORWARD, _WAIT, _FRACTIONAL_WAIT = 0.28, 0.85, 1.5, 3.6, 5.3
+# On top of that: an unsettled cell, a far jump, any draw off the lattice and its jumps.
+_UNSETTLED, _FAR, _OFF_LATTICE, _JUMP = 4.6, 3.8, 1.45, {"stable": 3.2, "pareto": 2.1}
+_SAMPLES = 9  # instants that stand for a path's evenly spread ones
 
 
 def mean_links(beta: float, steps: float) -> float:
@@ -16,21 +34,73 @@ def mean_links(beta: float, steps: float) -> float:
     return (steps + (beta - 1) / 2) ** beta / math.gamma(1 + beta) if steps >= 1 else 0.0
 
 
-def route(beta: float, last: int, points: int) -> Route:
-    """The cheapest way to `points` positions of a walker with memory, up to step `last`."""
-    if last <= 64 * points and last < points * mean_links(beta, last) / (1 + beta):
-        return "forward"
-    return "shared" if beta > 0.5 and points >= 8 and last > 4096 else "backward"
+def stride(beta: float, last: float, points: int) -> int:
+    """The steps between hand-overs of shared chains: as between instants, but worth a node."""
+    return int(max(last / points, 16 ** (1 / beta)))
+
+
+def _unsettled(scale: float, index: float) -> float:
+    """The share of cells that a tail scale × k^−index leaves unsettled."""
+    size = min(HEAD, max(1.0, (scale * index * CELLS) ** (1 / (1 + index))))
+    return size / CELLS + scale * size**-index
+
+
+def _extra(lattice: Lattice) -> float:
+    """What a draw costs on average beyond its table look-up."""
+    eq, rule = lattice.equation, lattice.rule
+    extra = _UNSETTLED * _unsettled(1 / math.gamma(1 - eq.beta), eq.beta) if eq.beta < 1 else 0.0
+    if isinstance(rule, OffLattice):
+        return extra + _OFF_LATTICE + lattice.mu * rule.rate * _JUMP[rule.jump]
+    for a in (eq.alpha - eq.theta) / 2, (eq.alpha + eq.theta) / 2:
+        scale = lattice.mu * math.gamma(eq.alpha) * abs(math.sin(math.pi * a)) / math.pi
+        extra += _UNSETTLED * _unsettled(scale, eq.alpha) + _FAR * scale * HEAD**-eq.alpha
+    return extra
+
+
+def _in_turn(lattice: Lattice, steps: float, each: float) -> float:
+    """The cost of a walker that takes all of its steps. Few draws still fill a whole pack."""
+    extra = _extra(lattice) * steps
+    return _WALKER + each * steps + extra + _PACK * min(1.0, extra / 8)
+
+
+def route(lattice: Lattice, last: float, points: int, links: float) -> tuple[float, Route]:
+    """The cheapest way to `points` positions up to step `last`, whose chains total `links`."""
+    beta, extra = lattice.equation.beta, _extra(lattice)
+    ways: list[tuple[float, Route]] = [(_NODE * points + (_LINK + extra) * links, "backward")]
+    if last <= max(2**16, 64 * points):  # bounds the history
+        ways.append((_POINT * points + _in_turn(lattice, last, _FORWARD), "forward"))
+    if beta >= 0.45:  # below, chains seldom meet
+        # How many chains stay apart at each scale: measured, and falling as β rises.
+        spread = 1.6 + 1.3 * (1.5 - beta) ** 8
+        each = 0.7 * mean_links(beta, stride(beta, last, points))
+        each += spread * mean_links(beta, last / points)
+        ways.append((points * (_SHARED + (_LINK + extra) * each), "shared"))
+    return min(ways)
+
+
+def _cost(lattice: Lattice, times: Sequence[float], points: int) -> float:
+    """The cost of a walker at `points` instants that are spread like `times`."""
+    beta, last = lattice.equation.beta, max(times) / lattice.tau
+    if lattice.steps is None:
+        each = _WAIT if beta == 1 else _FRACTIONAL_WAIT
+        return _CTRW + _STORED * points + each * mean_jumps(lattice, max(times))
+    if beta == 1:
+        return _POINT * points + _in_turn(lattice, last, _STEP)
+    links = sum(mean_links(beta, time / lattice.tau + 1e-9) for time in times) * points / len(times)
+    return route(lattice, last, points, links)[0]
 
 
 def cost(lattice: Lattice, times: ArrayLike | None = None) -> float:
-    """The cost of one walker of `positions`."""
-    beta = lattice.equation.beta
-    if lattice.steps is None:
-        return 50 + 6 * mean_jumps(lattice, lattice.t)
-    return 20 + (0.3 * lattice.steps if beta == 1 else 1.2 * mean_links(beta, lattice.steps))
+    """The cost of one walker of `positions`, among thousands."""
+    distinct = sorted(set(lattice.check_times(times)))
+    return _cost(lattice, distinct, len(distinct))
 
 
 def path_cost(lattice: Lattice, points: int) -> float:
     """The cost of one path of `sample_paths`."""
-    return cost(lattice) * (1 if lattice.equation.beta == 1 else points**0.5) + points
+    points, steps = whole("points", points, 2), lattice.steps
+    if steps is not None and points > steps:
+        each = _STEP if lattice.equation.beta == 1 else _FORWARD
+        return _in_turn(lattice, steps, each + _STORED)
+    count = min(points, _SAMPLES)
+    return _cost(lattice, [lattice.t * n / (count - 1) for n in range(count)], points)

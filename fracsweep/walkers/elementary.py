@@ -1,88 +1,101 @@
-"""Logarithm, exponential and sine in plain IEEE operations.
+"""Logarithm, exponential and sine of packs, in plain IEEE operations.
 
-Unlike a maths library's, they give the same bits on every machine, and loops over them vectorise.
-Each is a Taylor series on a reduced range, good to a few units in the last place.
+Unlike a maths library's, they give the same bits on every machine. Each is a polynomial on a
+reduced range, with a smooth relative error below 1e-11 that no ensemble could detect.
 """
 
-import math
 from typing import Any
 
-import numpy as np
-from numba import types
-from numba.extending import intrinsic
-
 from fracsweep.jit import inline
+from fracsweep.walkers.packs import from_bits, to_bits, where
 
 LN2 = 0.6931471805599453
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low bits
-_ROUNDER_BITS = 0x4338000000000000
-_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low bits
+_ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x433 << 52
 
-
-def _taylor(first: float, ratios: list[float]) -> tuple[float, ...]:
-    return tuple(math.prod(ratios[:n], start=first) for n in range(len(ratios) + 1))
-
-
-_LOG = tuple(2 / LN2 / (2 * n + 1) for n in range(10))
-_EXP = _taylor(1.0, [LN2 / n for n in range(1, 13)])
-_EXP_REST = _EXP[3:]
-_SIN = _taylor(math.pi, [-math.pi * math.pi / (2 * n * (2 * n + 1)) for n in range(1, 10)])
-
-
-def _cast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(args[0], context.get_value_type(signature.return_type))
-
-
-@intrinsic
-def to_bits(context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _cast
-
-
-@intrinsic
-def from_bits(context: Any, value: Any) -> Any:
-    return types.float64(types.int64), _cast
-
-
-@inline
-def to_float(whole: Any) -> float:
-    """float(whole) for |whole| < 2^51. Unlike a conversion, it vectorises without AVX-512."""
-    return from_bits(np.int64(whole) + _ROUNDER_BITS) - _ROUNDER
-
-
-@inline
-def _ten_terms(c: Any, x: float) -> float:
-    """c[0] + c[1] x + … + c[9] x⁹ in Estrin's order, whose chain of dependence is short."""
-    x2 = x * x
-    x4 = x2 * x2
-    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * x2
-    high = (c[4] + c[5] * x) + (c[6] + c[7] * x) * x2
-    return low + (high + (c[8] + c[9] * x) * x4) * x4
+# Chebyshev interpolants, highest power first: of log₂((1 + s)/(1 − s))/s in s², of 2^f and of
+# sin(πx)/x in x². They are part of the random stream.
+_LOG = (
+    0.28288502340748234,
+    0.31990680380701336,
+    0.41220922406110433,
+    0.5770779426603044,
+    0.9617966941122649,
+    2.885390081777851,
+)
+_EXP = (
+    1.325080551750225e-06,
+    1.5303700711365693e-05,
+    0.00015403475186530786,
+    0.0013333478473685416,
+    0.00961812913523614,
+    0.055504109063258665,
+    0.24022650695888503,
+    0.6931471805568324,
+    1.0,
+)
+_SIN = (
+    0.0004474920849077101,
+    -0.007364005472115722,
+    0.08214479467064854,
+    -0.5992644339357286,
+    2.550164035906745,
+    -5.167712779987959,
+    3.141592653589635,
+)
 
 
 @inline
-def log2(x: float) -> float:
+def at_most(x: Any, limit: Any) -> Any:
+    return where(x < limit, x, limit)
+
+
+@inline
+def at_least(x: Any, limit: Any) -> Any:
+    return where(x > limit, x, limit)
+
+
+@inline
+def to_float(whole: Any, plus: float) -> Any:
+    """whole + plus, exactly, for 0 ≤ whole < 2^52. Only AVX-512 has an instruction for it."""
+    return from_bits(whole | _TWO_52_BITS) - (2.0**52 - plus)
+
+
+@inline
+def _horner(coefficients: Any, x: Any) -> Any:
+    value = coefficients[0] * x + coefficients[1]
+    for k in range(2, len(coefficients)):
+        value = value * x + coefficients[k]
+    return value
+
+
+@inline
+def log2(x: Any) -> Any:
     """log₂ x for a normal x > 0."""
-    bits = to_bits(x)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = from_bits(bits - (exponent << 52))
+    bits = to_bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    mantissa = from_bits((bits & ((1 << 52) - 1)) + _ROOT_HALF_BITS)  # from √½ to √2
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return to_float(exponent) + s * _ten_terms(_LOG, s * s)
+    return (to_float(bits >> 52, 0.0) - 1023.0) + s * _horner(_LOG, s * s)
 
 
 @inline
-def exp2(x: float) -> float:
-    """2^x, held between 2^−1021 and 2^1021."""
-    x = x if x < 1021.0 else 1021.0
-    x = x if x > -1021.0 else -1021.0
-    rounded = x + _ROUNDER
-    f = x - (rounded - _ROUNDER)
-    value = 1.0 + f * ((_EXP[1] + _EXP[2] * f) + (f * f) * _ten_terms(_EXP_REST, f))
+def exp2_between(x: Any, least: float, most: float) -> Any:
+    """2^x, with x held within bounds that lie within ±1021."""
+    x = at_least(at_most(x, most), least)
+    rounded = x + ROUNDER
+    f = x - (rounded - ROUNDER)
+    value = _horner(_EXP, f)
     return from_bits(to_bits(value) + (to_bits(rounded) << 52))
 
 
 @inline
-def sinpi(x: float, gap: float) -> float:
+def power(x: Any, exponent: float) -> Any:
+    """x^exponent, held between 2^−1021 and 2^1021."""
+    return exp2_between(exponent * log2(x), -1021.0, 1021.0)
+
+
+@inline
+def sinpi(x: Any, gap: Any) -> Any:
     """sin(πx) for x in [0, 1], given gap = 1 − x. Never below 1e-100, so that it can divide."""
-    x = x if x < gap else gap
-    x = x if x > 1e-100 else 1e-100
-    return x * _ten_terms(_SIN, x * x)
+    x = at_least(at_most(x, gap), 1e-100)
+    return x * _horner(_SIN, x * x)

@@ -6,13 +6,12 @@ import numpy as np
 
 from fracsweep.jit import kernel
 from fracsweep.walkers import sums
-from fracsweep.walkers.jumps import is_near
-from fracsweep.walkers.links import draw_links
+from fracsweep.walkers.links import step_back
 from fracsweep.walkers.work import BUDGET, LANES
 
 
 def new_history(steps: int) -> tuple[Any, Any]:
-    """Each step's near sum and its row in a list of far sums; and that list, touched as it grows."""
+    """Each step's near sum and its row in a list of far sums; and room for that list."""
     history, fars = np.zeros((steps + 1, 2), np.int64), np.empty((steps + 1, 5), np.int64)
     fars[0] = 0
     return history, fars
@@ -29,20 +28,16 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any, history: Any,
         done, count = work.done, min(LANES, last - work.done)
         for i in range(count):
             work.walker[i], work.step[i], work.near[i] = first + work.row, done + 1 + i, 0
-        listed, taken = draw_links(law, work, count), 0
+        listed, taken = step_back(law, work, count), 0
         for i in range(count):
             step = np.uint64(done + 1 + i)
-            parent = np.uint64(max(work.step[i] - work.lag[i], 0))
+            parent = np.uint64(max(work.step[i], 0))
             near, far = history[parent, 0] + work.near[i], history[parent, 1]
             if taken < listed and work.slot[taken] == i:
-                jump = work.size[taken]
-                taken += 1
-                if is_near(law, jump):
-                    near += np.int64(jump)
-                else:
-                    work.nodes += 1
-                    sums.store(fars[work.nodes], sums.add(sums.load(fars[far]), jump))
-                    far = work.nodes
+                total = sums.add(sums.read(fars[far]), work.size[taken])
+                taken, far = taken + 1, work.nodes + 1
+                sums.write(fars[far], total)
+                work.nodes = far
             history[step, 0], history[step, 1] = near, far
         work.done += count
         if work.done == last:
@@ -50,7 +45,7 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any, history: Any,
             for mark in range(line.size):
                 step = np.uint64(marks[mark] if marks.size else mark)
                 far = history[step, 1]
-                offset = sums.value(sums.load(fars[far])) if far else 0.0
+                offset = sums.value(sums.read(fars[far])) if far else 0.0
                 line[mark] = (history[step, 0] + offset) * law.h
             work.row, work.done, work.nodes = work.row + 1, 0, 0
             if work.row == out.shape[0]:

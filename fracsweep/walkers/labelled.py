@@ -65,7 +65,7 @@ def _label(x: Any, lattice: Lattice, seed: int, **axes: Any) -> "xr.DataArray":
     import pandas as pd
     import xarray as xr
 
-    # An Index is taken as it is, where an array would be copied.
+    # By way of an Index and a Dataset, a long time axis is not copied.
     coords = {name: pd.Index(values, name=name, copy=False) for name, values in axes.items()}
     attrs = {**lattice.parameters, "seed": seed, "stream_version": STREAM_VERSION}
-    return xr.DataArray(x, coords, tuple(axes), "position", {"long_name": "position", **attrs})
+    return xr.Dataset({"position": (tuple(axes), x, attrs)}, coords)["position"]

@@ -1,7 +1,9 @@
 """The law of one step as a record that kernels can read, and the random key of a case.
 
-Every draw inverts a distribution function, so a last-bit change in a weight changes a draw with
-a probability of about 1e-16. That is what lets unlike machines agree on every walker.
+A step is decided by one uniform number U. From 0 upwards, (0, 1) holds the lags above 1, longest
+first; then from 1 − β the jumps to the right, longest first; then no jump; and the jumps to the
+left, with the longest at 1. So a last-bit change in a weight changes a draw with a probability of
+about 1e-16, which is what lets unlike machines agree on every walker.
 """
 
 import hashlib
@@ -17,34 +19,25 @@ from fracsweep.schemes import OffLattice, RatioSide, Side
 STREAM_VERSION = 1
 
 HEAD = 1024  # jumps and lags below this come from a table, longer ones from the power law
-RIGHT, LEFT, LAG = range(3)
+LAG, RIGHT, LEFT = range(3)
 STENCIL, STABLE, PARETO = range(3)
 
-# The leading bits of a draw name a cell of (0, 1). Most cells hold a single jump.
-CELL_BITS = 14
-CELLS = 1 << CELL_BITS
-UNSETTLED = -128  # the entry of a cell that holds several jumps, or one too long for a byte
+# The first 16 bits of U name a cell, and most cells hold a single move. A move is written as its
+# jump, or as HEAD + its lag. Off the lattice a jump is written as 1 and its size is drawn later.
+CELLS = 1 << 16
+UNSETTLED = -HEAD  # a cell with several moves, or with a move of HEAD or more
 
 LAW = np.dtype(
     [
         ("kind", "i8"),
-        ("h", "f8"),
-        ("alpha", "f8"),
-        ("beta", "f8"),
-        ("a", "f8", 2),  # by RIGHT and LEFT, as in Equation
-        ("a_gap", "f8", 2),
-        ("chance", "f8"),  # of a jump, given a lag of 1
-        # By RIGHT, LEFT and LAG: P(size ≥ k) up to HEAD, and the power law beyond.
-        ("survival", "f8", (3, HEAD + 1)),
-        ("stretch", "f8", 3),
-        ("power", "f8", 3),
-        ("bend", "f8", 3),
-        ("shift", "f8", 3),
-        ("jump", "i1", CELLS + 2),
+        *[(name, "f8") for name in ("h", "alpha", "beta")],
+        # The rest have a row for each of LAG, RIGHT and LEFT. `a` and `a_gap` are Equation's.
+        *[(name, "f8", 3) for name in ("a", "a_gap", "stretch", "power", "bend", "shift")],
+        ("survival", "f8", (3, HEAD + 2)),  # P(size ≥ k), between two entries that end a search
+        ("move", "i2", CELLS),
     ],
     align=True,
 )
-NO_JUMP, CHECK_LAG = CELLS, CELLS + 1  # two more cells, for steps whose lag is above 1
 
 
 def key(lattice: Lattice, seed: int) -> tuple[int, int]:
@@ -53,32 +46,31 @@ def key(lattice: Lattice, seed: int) -> tuple[int, int]:
     return int.from_bytes(digest[:4], "little"), int.from_bytes(digest[4:8], "little")
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def step_law(lattice: Lattice) -> Any:
     """The `LAW` record of a lattice. Callers share it and must not change it."""
-    eq, rule = lattice.equation, lattice.rule
+    eq, rule, beta = lattice.equation, lattice.rule, lattice.equation.beta
     law = np.zeros(1, LAW)[0]
-    law["h"], law["alpha"], law["beta"] = lattice.h, eq.alpha, eq.beta
-    law["a"], law["a_gap"] = (eq.a, eq.mirror.a), (eq.a_gap, eq.mirror.a_gap)
-    law["chance"] = lattice.mu / lattice.mu_max
-    if eq.beta < 1:
-        _set_side(law, LAG, RatioSide(eq.beta, eq.beta * (1 - eq.beta) / 2, eq.beta, 0.0), 1.0)
-        law["survival"][LAG, 1] = 2.0  # every lag is at least 1, whatever the rounding
+    law["h"], law["alpha"], law["beta"] = lattice.h, eq.alpha, beta
+    for row, side in (RIGHT, eq), (LEFT, eq.mirror):
+        law["a"][row], law["a_gap"][row] = side.a, side.a_gap
+    law["survival"][:, 0] = 2.0
+    if beta < 1:
+        _set_side(law, LAG, RatioSide(beta, beta * (1 - beta) / 2, beta, 0.0), 1.0)
+    law["survival"][LAG, 1:3] = 2.0, 1 - beta
     if isinstance(rule, OffLattice):
         law["kind"] = {"stable": STABLE, "pareto": PARETO}[rule.jump]
-        law["jump"][: min(CELLS, math.ceil(law["chance"] * CELLS))] = UNSETTLED
+        law["survival"][RIGHT, 1] = lattice.mu * rule.rate
     else:
-        _set_side(law, RIGHT, lattice.stencil.right, lattice.mu / eq.beta)
-        _set_side(law, LEFT, lattice.stencil.left, lattice.mu / eq.beta)
-        _set_cells(law)
-    law["jump"][CHECK_LAG] = UNSETTLED
+        _set_side(law, RIGHT, lattice.stencil.right, lattice.mu)
+        _set_side(law, LEFT, lattice.stencil.left, lattice.mu)
+    _set_cells(law)
     return law
 
 
 def _set_side(law: Any, row: int, side: Side, factor: float) -> None:
     survival = law["survival"][row]
-    survival[0] = 2.0  # above every draw, which ends a search
-    survival[1:] = factor * side.survival(np.arange(1, HEAD + 1))
+    survival[1:-1] = factor * side.survival(np.arange(1, HEAD + 1))
     z = HEAD + side.shift
     scale = survival[HEAD] * z**side.index / (1 + side.curvature / z / z)
     # A long jump would feel the scale's last bits, which differ between maths libraries.
@@ -90,8 +82,19 @@ def _set_side(law: Any, row: int, side: Side, factor: float) -> None:
 
 
 def _set_cells(law: Any) -> None:
-    edges = np.arange(CELLS + 1) / CELLS
-    right, left = (np.searchsorted(-law["survival"][row, 1:129], -edges) for row in (RIGHT, LEFT))
-    jump = np.where(right > 0, right, -left[::-1])
-    settled = (jump[:-1] == jump[1:]) & (np.abs(jump[1:]) < 128)
-    law["jump"][:CELLS] = np.where(settled, jump[1:], UNSETTLED)
+    lag, right, left = law["survival"][:, 1:-1]
+    sizes = np.arange(1, HEAD)
+    moves: list[Any] = [
+        [UNSETTLED],
+        HEAD + sizes[:0:-1],
+        [UNSETTLED],
+        sizes[::-1],
+        [0],
+        -sizes,
+        [UNSETTLED],
+    ]
+    ends = CELLS * np.concatenate([lag[:0:-1], (1 - law["beta"]) + right[::-1], 1 - left, [1.0]])
+    last = np.maximum.accumulate(np.minimum(ends, CELLS).astype(np.intp))
+    law["move"] = np.repeat(np.concatenate(moves).astype(np.int16), np.diff(last, prepend=0))
+    for margin in -1e-6, 1e-6:  # so that rounding cannot put an end in a cell taken as settled
+        law["move"][np.clip(ends + margin, 0, CELLS - 1).astype(np.intp)] = UNSETTLED

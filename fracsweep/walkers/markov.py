@@ -1,42 +1,82 @@
-"""Walks at β = 1: a running sum of independent jumps, eight from each block of random bits."""
+"""Walks at β = 1: a running sum of independent jumps, eight from each block of bits."""
 
 from typing import Any
 
 import numpy as np
 
-from fracsweep.jit import inline, kernel
+from fracsweep.jit import inline, kernel, routine
 from fracsweep.walkers import sums
-from fracsweep.walkers.jumps import is_near, padded, settle
-from fracsweep.walkers.law import CELL_BITS, UNSETTLED
+from fracsweep.walkers.inversion import settle
+from fracsweep.walkers.law import STENCIL, UNSETTLED
+from fracsweep.walkers.packs import WIDTH, append_true, count_from, load, repeat, store
 from fracsweep.walkers.philox import philox
+from fracsweep.walkers.variates import draw_variates
 from fracsweep.walkers.work import BUDGET, RUN
 
 
-@inline
+@routine
 def _draw(law: Any, work: Any, walker: int, done: int, count: int) -> int:
-    """Put the near jumps of `count` steps in `work.jump`. List the far ones and count them."""
-    key, half = (work.key[0], work.key[1]), np.uint64(32)
-    for i in range(padded((count + 7) >> 3)):
-        w0, w1, w2, w3 = philox(key, (done >> 3) + i, walker)
-        work.bits[2 * i], work.bits[2 * i + 1] = w0 | (w1 << half), w2 | (w3 << half)
-    leads, unsettled = work.bits.view(np.uint16), np.uint64(0)
-    for i in range(count):
-        lead = leads[i]
-        jump = law.jump[np.uint64(lead >> (16 - CELL_BITS))]
-        work.jump[i] = jump
-        if jump == UNSETTLED:
-            work.jump[i] = 0
-            work.slot[unsettled], work.who[unsettled] = i, walker
-            work.index[unsettled], work.lead[unsettled] = done + i, lead
-            unsettled += np.uint64(1)
-    far = 0
-    for i in range(settle(law, work, np.int64(unsettled)) if unsettled else 0):
-        if is_near(law, work.size[i]):
-            work.jump[work.slot[i]] = work.size[i]
-        else:
-            work.slot[far], work.size[far] = work.slot[i], work.size[i]
-            far += 1
+    """Put the near jumps of `count` steps in `work.move`. List the far ones; return how many."""
+    blocks = (count + 7) >> 3
+    for i in range(0, blocks, WIDTH):
+        w0, w1, w2, w3 = philox(work.key, count_from((done >> 3) + i), repeat(walker))
+        store(work.cells[0], 4 * i, w0 | (w1 << 32))
+        store(work.cells[1], 4 * i, w2 | (w3 << 32))
+    for i in range(blocks):
+        for k in range(8):
+            cell = work.cells[k >> 2, np.uint64(4 * i + (k & 3))]
+            work.move[np.uint64(8 * i + k)] = law.move[cell]
+    unsettled = 0
+    for i in range(0, count, WIDTH):
+        unsettled = append_true(work.slot, unsettled, load(work.move, i) == UNSETTLED, i, count)
+    for i in range(unsettled):
+        slot = work.slot[i]
+        work.who[i], work.index[i] = walker, done + slot
+        work.lead[i] = work.cells[(slot >> 2) & 1, np.uint64(4 * (slot >> 3) + (slot & 3))]
+    far = settle(law, work, unsettled)
+    if law.kind != STENCIL:
+        for i in range(count):
+            at = np.uint64(far)
+            work.slot[at], work.who[at], work.index[at] = i, walker, done + i
+            far += work.move[i]
+            work.move[i] = 0
+        draw_variates(law, work, far)
     return far
+
+
+@inline
+def _record_all(work: Any, count: int, listed: int, h: float, line: Any) -> None:
+    near, far, start = work.near_sum, sums.read(work.far_sum), 0
+    for i in range(count):
+        near += work.move[i]
+        work.index[i] = near  # free by now; a loop of its own lets the one below vectorise
+    for k in range(listed + 1):
+        end, offset = work.slot[k] if k < listed else count, sums.value(far)
+        for i in range(np.uint64(start), np.uint64(end)):
+            line[i] = (work.index[i] + offset) * h
+        if k < listed:
+            start, far = end, sums.add(far, work.size[k])
+    work.near_sum = near
+    sums.write(work.far_sum, far)
+
+
+@inline
+def _record_marks(work: Any, count: int, listed: int, h: float, line: Any, marks: Any) -> None:
+    far, start, taken = sums.read(work.far_sum), 0, 0
+    while start < count:
+        due = marks[work.mark] - work.done
+        end, part = min(count, due), np.int32(0)
+        for i in range(np.uint64(start), np.uint64(end)):
+            part = np.int32(part + work.move[i])
+        work.near_sum += part
+        while taken < listed and work.slot[taken] < end:
+            far = sums.add(far, work.size[taken])
+            taken += 1
+        if end == due:
+            line[work.mark] = (work.near_sum + sums.value(far)) * h
+            work.mark += 1
+        start = end
+    sums.write(work.far_sum, far)
 
 
 @kernel
@@ -45,41 +85,18 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any) -> bool:
 
     With no marks, every step from 0 is recorded.
     """
-    dense, h = marks.size == 0, law.h
-    last = out.shape[1] - 1 if dense else marks[marks.size - 1]
-    row, done, mark = work.row, work.done, work.mark
-    near, far = work.near_sum, sums.load(work.far_sum)
+    last = marks[marks.size - 1] if marks.size else out.shape[1] - 1
     for _ in range(BUDGET // RUN):
-        count = min(RUN, last - done)
-        if not dense and marks[mark] == 0:
-            mark += 1
-        listed = _draw(law, work, first + row, done, count)
-        line, at, taken = out[row], 0, 0
-        while at < count:  # from one event to the next: a far jump or a mark
-            while taken < listed and work.slot[taken] == at:
-                far = sums.add(far, work.size[taken])
-                taken += 1
-            end = work.slot[taken] if taken < listed else count
-            if dense:
-                offset, stretch = sums.value(far), line[done + 1 :]
-                for i in range(np.uint64(at), np.uint64(end)):
-                    near += work.jump[i]
-                    stretch[i] = (near + offset) * h
-            else:
-                end = min(end, marks[mark] - done)
-                part = np.int32(0)
-                for i in range(np.uint64(at), np.uint64(end)):
-                    part = np.int32(part + work.jump[i])
-                near += part
-                if done + end == marks[mark]:
-                    line[mark] = (near + sums.value(far)) * h
-                    mark += 1
-            at = end
-        done += count
-        if done == last:
-            row, done, mark, near, far = row + 1, 0, 0, 0, sums.empty()
-            if row == out.shape[0]:
+        count = min(RUN, last - work.done)
+        listed = _draw(law, work, first + work.row, work.done, count)
+        if marks.size:
+            _record_marks(work, count, listed, law.h, out[work.row], marks)
+        else:
+            _record_all(work, count, listed, law.h, out[work.row][work.done + 1 :])
+        work.done += count
+        if work.done == last:
+            work.row, work.done, work.mark, work.near_sum = work.row + 1, 0, 0, 0
+            sums.write(work.far_sum, sums.empty())
+            if work.row == out.shape[0]:
                 return True
-    work.row, work.done, work.mark, work.near_sum = row, done, mark, near
-    sums.store(work.far_sum, far)
     return False

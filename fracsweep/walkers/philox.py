@@ -2,33 +2,28 @@
 
 from typing import Any
 
-import numpy as np
-
 from fracsweep.jit import inline
 
-Words = tuple[Any, Any, Any, Any]
+# What a block of random bits is for, in the top two bits of the counter's index. Steps have 0.
+REFINE, VARIATE = 1 << 62, -1 << 63
 
-# What a block of random bits is for: the top two bits of the counter's index.
-STEP, REFINE, VARIATE = (np.uint64(purpose << 62) for purpose in range(3))
-
-LOW = np.uint64(0xFFFFFFFF)
-_HALF = np.uint64(32)
-_M0, _M1 = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
-_W0, _W1 = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+LOW = 0xFFFFFFFF
 
 
 @inline
-def philox(key: tuple[Any, Any], index: Any, walker: Any) -> Words:
-    """Four 32-bit words for the counter (index low, index high, walker low, walker high).
+def _round(c: Any, key: Any, number: int) -> Any:
+    p0, p1 = (c[0] & LOW) * 0xD2511F53, (c[2] & LOW) * 0xCD9E8D57
+    return (p1 >> 32) ^ c[1] ^ key[number, 0], p1, (p0 >> 32) ^ c[3] ^ key[number, 1], p0
 
-    Words sit in 64-bit integers whose upper halves are masked only before a product. A loop over
-    counters then compiles to one vector multiplication per product.
+
+@inline
+def philox(key: Any, index: Any, walker: Any) -> tuple[Any, Any, Any, Any]:
+    """Four packs of 32-bit words, for counters (index low, index high, walker low, walker high).
+
+    Words sit in 64-bit lanes whose upper halves are masked only before a product, where the
+    processor's multiplication of 32-bit halves does it for nothing.
     """
-    k0, k1 = key
-    c0, c2 = np.uint64(index), np.uint64(walker)
-    c1, c3 = c0 >> _HALF, c2 >> _HALF
-    for _ in range(10):
-        p0, p1 = _M0 * (c0 & LOW), _M1 * (c2 & LOW)
-        c0, c1, c2, c3 = (p1 >> _HALF) ^ c1 ^ k0, p1, (p0 >> _HALF) ^ c3 ^ k1, p0
-        k0, k1 = k0 + _W0, k1 + _W1
-    return c0 & LOW, c1 & LOW, c2 & LOW, c3 & LOW
+    c = index, index >> 32, walker, walker >> 32
+    c = _round(_round(_round(_round(_round(c, key, 0), key, 1), key, 2), key, 3), key, 4)
+    c = _round(_round(_round(_round(_round(c, key, 5), key, 6), key, 7), key, 8), key, 9)
+    return c[0] & LOW, c[1] & LOW, c[2] & LOW, c[3] & LOW

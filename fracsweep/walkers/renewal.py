@@ -3,25 +3,24 @@
 from typing import Any
 
 from fracsweep.jit import inline, kernel
-from fracsweep.walkers.elementary import exp2, log2, sinpi
-from fracsweep.walkers.jumps import continuous, exponential, padded, uniform
+from fracsweep.walkers.elementary import power, sinpi
+from fracsweep.walkers.packs import WIDTH, count_from, repeat, store
 from fracsweep.walkers.philox import LOW, philox
+from fracsweep.walkers.variates import draw_variates, exponential, uniform
 from fracsweep.walkers.work import BUDGET, LANES
 
 
 @inline
 def _draw_waits(law: Any, work: Any, walker: int, count: int) -> None:
-    """Put waits in `work.z`, in units of τ: E (sin βπ(1−V) / sin βπV)^{1/β}, with E exponential."""
-    key, beta, done = (work.key[0], work.key[1]), law.beta, work.done
-    for i in range(padded(count)):
-        w0, w1, w2, w3 = philox(key, done + i, walker)
-        work.v[i], work.w[i] = beta * uniform(w0, w1), beta * uniform(w0 ^ LOW, w1 ^ LOW)
-        work.z[i] = exponential(w2, w3)
-    if beta < 1:
-        rest = 1 - beta
-        for i in range(padded(count)):
-            up, down = work.v[i], work.w[i]
-            work.z[i] *= exp2(log2(sinpi(down, rest + up) / sinpi(up, rest + down)) / beta)
+    """Put waits in `work.u`, in units of τ: E (sin βπ(1−V) / sin βπV)^{1/β}, with E exponential."""
+    beta, rest = law.beta, 1 - law.beta
+    for i in range(0, count, WIDTH):
+        w0, w1, w2, w3 = philox(work.key, count_from(work.done + i), repeat(walker))
+        wait = exponential(w2, w3)
+        if beta < 1:
+            up, down = beta * uniform(w0, w1), beta * uniform(w0 ^ LOW, w1 ^ LOW)
+            wait = wait * power(sinpi(down, rest + up) / sinpi(up, rest + down), 1 / beta)
+        store(work.u, i, wait)
 
 
 @kernel
@@ -35,15 +34,15 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any, batch: int) -
         walker, clock, count = first + work.row, work.clock, 0
         _draw_waits(law, work, walker, batch)
         while count < batch:
-            clock += work.z[count]
+            clock += work.u[count]
             if clock >= last:
                 break
-            work.z[count], work.who[count], work.index[count] = clock, walker, work.done + count
+            work.u[count], work.who[count], work.index[count] = clock, walker, work.done + count
             count += 1
-        continuous(law, work, count)
+        draw_variates(law, work, count)
         line, mark, position = out[work.row], work.mark, work.position
         for i in range(count):
-            while marks[mark] <= work.z[i]:
+            while marks[mark] <= work.u[i]:
                 line[mark] = position * law.h
                 mark += 1
             jump = work.size[i]

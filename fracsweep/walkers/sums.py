@@ -1,7 +1,7 @@
 """Sums of jumps that do not depend on the order of their terms, and cannot wrap.
 
 A path adds its jumps forwards and an endpoint adds them backwards, yet both must give the same
-bits. Short lattice jumps go into one integer, `near`. All others go into a `Far` sum: each is
+bits. Lattice jumps below 1,024 go into one integer, `near`. All others go into a `Far` sum: each is
 written in base 2^60, and the digits in the two highest places that any jump has reached are
 summed exactly, place by place. What is dropped is below 2^−60 of the longest jump.
 """
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fracsweep.jit import inline
-from fracsweep.walkers.elementary import from_bits, to_bits
+from fracsweep.walkers.packs import from_bits, to_bits
 
 Far = tuple[Any, Any, Any, Any, Any]  # the top place; then carry and digit, there and one below
 
@@ -27,12 +27,12 @@ def empty() -> Far:
 
 
 @inline
-def load(row: Any) -> Far:
+def read(row: Any) -> Far:
     return row[0], row[1], row[2], row[3], row[4]
 
 
 @inline
-def store(row: Any, far: Far) -> None:
+def write(row: Any, far: Far) -> None:
     row[0], row[1], row[2], row[3], row[4] = far
 
 
@@ -40,6 +40,11 @@ def store(row: Any, far: Far) -> None:
 def _carried(carry: int, digit: int) -> tuple[int, int]:
     over = (digit + (1 << 59)) >> 60  # digits stay centred on 0, so `value` does not cancel
     return carry + over, digit - (over << 60)
+
+
+@inline
+def _unit(place: int) -> float:
+    return from_bits((1023 + 60 * (place - _UNITS)) << 52)
 
 
 @inline
@@ -59,15 +64,21 @@ def merge(one: Far, two: Far) -> Far:
 
 @inline
 def add(far: Far, jump: float) -> Far:
-    exponent = (to_bits(abs(jump)) >> 52) - 1023
-    place = np.int64(np.uint64(max(exponent + 60 * _UNITS, 0)) // np.uint64(60))
-    scaled = jump * from_bits((1023 - 60 * (place - _UNITS)) << 52)
-    digit, zero = np.int64(scaled), np.int64(0)
-    return merge(far, (place, zero, digit, zero, np.int64((scaled - digit) * _BASE)))
+    place, carry, digit, low_carry, low_digit = far
+    scaled = jump * _unit(2 * _UNITS - place)
+    if abs(scaled) >= _BASE:
+        top = ((to_bits(abs(jump)) >> 52) - 1023) // 60 + _UNITS
+        low_carry, low_digit = (carry, digit) if top == place + 1 else (0, 0)
+        place, carry, digit = top, 0, 0
+        scaled = jump * _unit(2 * _UNITS - place)
+    whole = np.int64(scaled)
+    carry, digit = _carried(carry, digit + whole)
+    low_carry, low_digit = _carried(low_carry, low_digit + np.int64((scaled - whole) * _BASE))
+    return place, carry, digit, low_carry, low_digit
 
 
 @inline
 def value(far: Far) -> float:
     place, carry, digit, low_carry, low_digit = far
-    unit = from_bits((1023 + 60 * (place - _UNITS)) << 52) if place < 2 * _UNITS else math.inf
+    unit = _unit(place) if place < 2 * _UNITS else math.inf
     return ((carry * _BASE + (digit + low_carry)) + low_digit / _BASE) * unit

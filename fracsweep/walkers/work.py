@@ -1,34 +1,31 @@
 """The kernels' scratch space, which also carries their progress from one call to the next.
 
-It is one record, so the compiler knows that its arrays do not overlap and vectorises loops
-over them. A kernel returns after about `BUDGET` draws, which lets Python see Ctrl-C.
+It is one record, so kernels pass a single pointer and know that its arrays do not overlap.
+A kernel returns after about `BUDGET` draws, which lets Python see Ctrl-C.
 """
 
 from typing import Any
 
 import numpy as np
 
-LANES = 256  # Philox blocks made at a time
-RUN = 8 * LANES  # steps that they hold at β = 1
+LANES = 512  # Philox blocks made at a time
+RUN = 8 * LANES  # the steps that they hold at β = 1
 BUDGET = 1 << 24
 
-_PAD = (
-    24  # room for loops to run on to a whole vector, and keeps arrays off each other's cache sets
-)
+# Loops run on to a whole pack, which divides LANES. The extra keeps arrays apart in the cache.
+_SHORT, _LONG = LANES + 8, RUN + 96
 
 WORK = np.dtype(
     [
         # Steps with memory, one a lane.
-        *[(name, "i8", LANES + _PAD) for name in ("walker", "step", "lag", "near", "cell")],
-        *[(name, "i8", LANES + _PAD) for name in ("stop", "node", "spare")],
-        *[(name, "f8", LANES + _PAD) for name in ("u", "z")],
-        # Steps without memory.
-        ("bits", "u8", 2 * (LANES + _PAD)),
-        ("jump", "i2", RUN + 8 * _PAD),
-        # Draws that their cell did not settle: where they belong, their counters, their jumps.
-        *[(name, "i8", RUN + _PAD) for name in ("slot", "who", "index", "lead")],
-        *[(name, "f8", RUN + _PAD) for name in ("v", "w", "size")],
-        ("key", "u8", 2),
+        *[(name, "i8", _SHORT) for name in ("walker", "step", "stop", "node", "near", "cell")],
+        # Steps without memory, four to a 64-bit lane, from either half of a block.
+        ("cells", "u2", (2, 4 * _SHORT)),
+        ("move", "i2", _LONG),
+        # The list of draws that need more work: their places in `move`, counters and first 16 bits.
+        *[(name, "i8", _LONG) for name in ("slot", "who", "index", "lead", "side")],
+        *[(name, "f8", _LONG) for name in ("u", "size")],
+        ("key", "i8", (10, 2)),  # one for each round of Philox
         # Progress.
         *[(name, "i8") for name in ("row", "done", "mark", "lanes", "nodes", "near_sum")],
         ("far_sum", "i8", 5),
@@ -38,9 +35,20 @@ WORK = np.dtype(
 )
 
 
+def aligned(size: int) -> Any:
+    """`size` uninitialised bytes that start on a cache line, or on a huge page if they fill two.
+
+    NumPy asks Linux for huge pages at that size, but the ragged ends of an array get small ones,
+    whose page faults would take longer than the walk itself.
+    """
+    boundary = 2**21 if size >= 2**22 else 64
+    raw = np.empty(size + 2 * boundary, np.uint8)
+    return raw[-raw.ctypes.data % boundary :][:size]
+
+
 def new_work(key: tuple[int, int]) -> Any:
-    raw = np.zeros(WORK.itemsize + 64, np.uint8)
-    start = -raw.ctypes.data % 64  # vectors should not straddle cache lines
-    work = raw[start : start + WORK.itemsize].view(WORK)[0]
-    work["key"] = key
+    raw = aligned(WORK.itemsize)
+    raw[:] = 0
+    work = raw.view(WORK)[0]
+    work["key"] = key + np.outer(range(10), (0x9E3779B9, 0xBB67AE85))
     return work

@@ -1,0 +1,118 @@
+"""The walkers beside their peers, on one core."""
+
+import math
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from scipy.special import poch
+from scipy.stats import levy_stable
+
+import fracsweep as fs
+
+Row = tuple[str, float, str, float]
+ALPHA = 1.5
+
+
+def _lattice(beta: float, steps: int) -> fs.Lattice:
+    """So many steps up to t = 1, at the default 0.8 μ_max."""
+    eq = fs.Equation(ALPHA, 0, beta)
+    mu = 0.8 * fs.Lattice(eq, 1.0).mu_max
+    return fs.Lattice(eq, (steps**-beta / mu) ** (1 / ALPHA), steps=steps)
+
+
+def _ratio(one: Callable[[], Any], two: Callable[[], Any], rounds: int) -> float:
+    """The median ratio of CPU times, taken in turns so that both meet the same load."""
+    seconds = np.empty((rounds + 1, 2))
+    for row in seconds:
+        for column, work in enumerate((one, two)):
+            start = time.process_time()
+            work()
+            row[column] = time.process_time() - start
+    return float(np.median(seconds[1:, 0] / seconds[1:, 1]))  # the first round may compile
+
+
+def _in_numbers(work: Callable[[], Any], count: float) -> float:
+    """The cost of one of the `count` items in `work`, in numbers from NumPy's generator."""
+    rng, out, repeats = np.random.default_rng(0), np.empty(2**16), 100
+
+    def numbers() -> None:
+        for _ in range(repeats):
+            rng.random(out=out)
+
+    return _ratio(work, numbers, 25) * out.size * repeats / count
+
+
+@numba.njit
+def _forward_rule(rng: Any, lags: Any, jumps: Any, history: Any, walkers: int) -> int:
+    """The paper's walk, given the cumulative laws of the lag and of a jump within a window."""
+    total = 0
+    for _ in range(walkers):
+        for n in range(1, history.size):
+            u = rng.random()
+            if u < lags[0]:
+                history[n] = history[n - 1] + np.searchsorted(jumps, u) - jumps.size // 2
+            else:
+                history[n] = history[max(n - 1 - np.searchsorted(lags, u), 0)]
+        total += history[-1]
+    return total
+
+
+def _beside_forward_rule() -> float:
+    lat, walkers = _lattice(0.5, 10**6), 10_000
+    lags = 1 - np.cumprod(1 - 0.5 / np.arange(1, 10**6 + 1))
+    jumps = np.cumsum(lat.transfer(np.arange(-1000, 1001)))
+    rng, history = np.random.default_rng(0), np.zeros(10**6 + 1, np.int64)
+    return walkers * _ratio(
+        lambda: _forward_rule(rng, lags, jumps, history, 1), lambda: fs.walk(lat, walkers), 9
+    )
+
+
+def _path_rows() -> list[Row]:
+    steps = 10**6
+    lat = _lattice(1, steps)
+    peers: list[Callable[[], Any]] = [lambda: levy_stable.rvs(ALPHA, 0, size=steps).cumsum()]
+    try:
+        from diffusionx.simulation import Levy
+
+        peers.append(lambda: Levy(ALPHA).simulate(1.0, 1 / steps))
+        label = "the faster of diffusionx and SciPy's levy_stable"
+    except ImportError:
+        label = "SciPy's levy_stable (diffusionx is not installed)"
+
+    def row(count: int, name: str) -> Row:
+        speed = count * min(_ratio(peer, lambda: fs.paths(lat, count), 9) for peer in peers)
+        return f"speed of a stored path step, β = 1, {name}, beside {label}", speed, ">=", 20
+
+    return [row(10, "ten paths of 1e6 steps"), row(1, "one such path with its time axis")]
+
+
+def _peak(lat: fs.Lattice) -> int:
+    tracemalloc.start()
+    fs.walk(lat, 10_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def measure() -> list[Row]:
+    """Rows of what is measured beside what, the ratio, the comparison and the target."""
+    markov, memory = _lattice(1, 10**4), _lattice(0.5, 10**6)
+    short, long = _lattice(0.5, 10**4), _lattice(0.5, 10**8)
+    links = poch(10**6, 0.5) / math.gamma(1.5)
+    step = _in_numbers(lambda: fs.walk(markov, 2000), 2000 * 10**4)
+    link = _in_numbers(lambda: fs.walk(memory, 10_000), 10_000 * links)
+    growth = _ratio(lambda: fs.walk(long, 10_000), lambda: fs.walk(short, 10_000), 7)
+    number, scaled = "one number from NumPy's Generator.random(out=)", "N = 1e8 beside N = 1e4"
+    rule = "the paper's forward rule in numba"
+    return [
+        (f"cost of a β = 1 step, α = 1.5, beside {number}", step, "<=", 0.5),
+        (f"cost of a backward link, α = 1.5, β = 0.5, beside {number}", link, "<=", 1.5),
+        *_path_rows(),
+        (f"speed of endpoints, β = 0.5, N = 1e6, beside {rule}", _beside_forward_rule(), ">=", 500),
+        (f"cost of a walker, β = 0.5, {scaled}", growth, "<=", 120),
+        (f"peak memory of walk, β = 0.5, {scaled}", _peak(long) / _peak(short), "<=", 1.01),
+    ]

@@ -1,0 +1,28 @@
+"""The time axis of a path: the very floats of `Lattice.instants`, for millions of steps."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fracsweep.jit import kernel
+from fracsweep.walkers.work import aligned
+
+
+@kernel
+def _fill(out: Any, top: float, bottom: float) -> None:
+    for n in range(out.size):
+        out[n] = n * top / bottom
+
+
+def instants(t: float, steps: int, numbers: Any = None) -> Any:
+    """n t/steps, correctly rounded, for each n of `numbers`, or else for every n up to `steps`."""
+    top, bottom = (Fraction(repr(t)) / steps).as_integer_ratio()
+    if max(top * steps, bottom) > 2**53:
+        wanted = range(steps + 1) if numbers is None else numbers.tolist()
+        return np.fromiter((n * top / bottom for n in wanted), float, len(wanted))
+    if numbers is not None:
+        return numbers * top / bottom
+    out = aligned(8 * (steps + 1)).view(float)
+    _fill(out, float(top), float(bottom))
+    return out

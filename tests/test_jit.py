@@ -1,0 +1,103 @@
+"""The kernel cache, tried from fresh processes on a small package of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+
+from fracsweep import jit
+
+CALLER = """
+from fracsweep.callee import scaled
+from fracsweep.jit import kernel
+
+@kernel
+def answer(x):
+    return scaled(x) + 1
+"""
+CALLEE = """
+from fracsweep.jit import inline
+
+@inline
+def scaled(x):
+    return 2 * x
+"""
+REPORT = "from fracsweep.caller import answer; print(answer(20), len(answer.stats.cache_hits))"
+COMPILED, LOADED = "41 0", "41 1"
+
+
+@pytest.fixture
+def start(tmp_path):
+    package = tmp_path / "fracsweep"
+    package.mkdir()
+    shutil.copy(jit.__file__, package)
+    for name, text in {"__init__": "", "caller": CALLER, "callee": CALLEE}.items():
+        (package / f"{name}.py").write_text(text)
+
+    def start(**settings):
+        env = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+        env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), **settings}
+        command = [sys.executable, "-B", "-W", "error", "-c", REPORT]
+        return subprocess.Popen(command, env=env, cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+
+    return start
+
+
+def output(process):
+    text = process.communicate()[0].strip()
+    assert process.returncode == 0
+    return text
+
+
+def test_a_cold_cache_is_filled_once_by_many_processes(start):
+    processes = [start() for _ in range(4)]
+    assert sorted(map(output, processes)) == [COMPILED, LOADED, LOADED, LOADED]
+
+
+def test_damaged_files_are_replaced(start, tmp_path):
+    assert output(start()) == COMPILED
+    (file,) = (path for path in tmp_path.glob("cache/fracsweep/*/*") if path.suffix != ".lock")
+    whole = file.read_bytes()
+    for damaged in whole[: len(whole) // 2], whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]:
+        file.write_bytes(damaged)
+        assert output(start()) == COMPILED
+    assert output(start()) == LOADED
+
+
+def test_another_cpu_or_a_changed_callee_is_compiled_afresh(start, tmp_path):
+    assert output(start()) == COMPILED
+    assert output(start(NUMBA_CPU_NAME="generic")) == COMPILED
+    assert output(start()) == LOADED
+    (tmp_path / "fracsweep/callee.py").write_text(CALLEE.replace("2 *", "3 *"))
+    assert output(start()) == "61 0"
+
+
+def test_with_nowhere_to_write_kernels_still_run(start, tmp_path):
+    blocked = str(tmp_path / "fracsweep/jit.py/below-a-file")  # not even root can write there
+    before = set(tmp_path.rglob("*"))
+    assert output(start(XDG_CACHE_HOME="", HOME=blocked)) == COMPILED
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_numbas_cache_folder_is_respected(start, tmp_path):
+    assert output(start(NUMBA_CACHE_DIR=str(tmp_path / "chosen"))) == COMPILED
+    assert list(tmp_path.glob("chosen/fracsweep/*/*")) and not (tmp_path / "cache").exists()
+
+
+def test_the_key_covers_every_module_that_a_kernel_draws_on():
+    folder = Path(jit.__file__).parent / "walkers"
+    sources = jit._sources(folder / "backward.py")
+    for name in "links", "inversion", "philox", "packs", "law", "work", "../jit":
+        assert (folder / f"{name}.py").read_bytes() in sources
+
+
+def test_no_fused_multiply_add_and_no_change_to_numbas_settings():
+    before = {name: value for name, value in vars(numba.config).items() if name.isupper()}
+    residue = jit.kernel(lambda a, b, c: a * b + c)
+    assert residue(1 + 2.0**-30, 1 - 2.0**-30, -1.0) == 0
+    assert residue.targetoptions["nogil"]
+    assert before == {name: getattr(numba.config, name) for name in before}

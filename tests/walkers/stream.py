@@ -1,0 +1,136 @@
+"""The random stream of docs/walkers.md in plain Python, one step at a time and forwards."""
+
+import bisect
+import hashlib
+import math
+import struct
+from fractions import Fraction
+
+import numpy as np
+from scipy.special import poch
+
+from fracsweep.walkers.elementary import _EXP, _LOG
+
+LOW = 2**32 - 1
+
+
+def philox(key, counter):
+    (k0, k1), (c0, c1, c2, c3) = key, counter
+    for _ in range(10):
+        p0, p1 = 0xD2511F53 * c0, 0xCD9E8D57 * c2
+        c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1 & LOW, (p0 >> 32) ^ c3 ^ k1, p0 & LOW
+        k0, k1 = (k0 + 0x9E3779B9) & LOW, (k1 + 0xBB67AE85) & LOW
+    return c0, c1, c2, c3
+
+
+def uniform(high, low):
+    return (high + (low + 0.5) / 2**32) / 2**32
+
+
+def log2(x):
+    m, e = math.frexp(x)
+    m, e = (2 * m, e - 1) if m < math.sqrt(0.5) else (m, e)
+    s = (m - 1) / (m + 1)
+    return e + s * float(np.polyval(_LOG, s * s))
+
+
+def exp2(x):
+    return math.ldexp(float(np.polyval(_EXP, x - round(x))), round(x))
+
+
+class Tail:
+    """One row of the law: P(size >= k) for k = 1 .. 1024, and the power law beyond."""
+
+    def __init__(self, survival, index, shift, curvature):
+        self.negated = [-float(value) for value in survival]
+        self.index, self.shift, self.curvature = index, shift, curvature
+        z = 1024 + shift
+        m, e = math.frexp(survival[-1] * z**index / (1 + curvature / z / z))
+        self.scale = math.ldexp(round(m * 2**36), e - 36)
+
+    def size(self, u, spare, is_lag=False):
+        k = bisect.bisect_left(self.negated, -u)
+        if k < 1024:
+            return k
+        z = exp2(min(-1 / self.index * log2(u * (1 / self.scale)), 1021))
+        z = z + self.curvature / self.index / z - self.shift
+        (bits,) = struct.unpack("<q", struct.pack("<d", z))
+        (z,) = struct.unpack("<d", struct.pack("<q", bits ^ (spare & 2**21 - 1)))
+        return max(int(z), 1024) ^ ((spare >> 21) & 1023 if is_lag and z >= 2**53 else 0)
+
+
+class Stream:
+    def __init__(self, lat, seed):
+        self.lat, self.beta = lat, lat.equation.beta
+        self.key = struct.unpack("<2I", hashlib.sha256(lat.identity(seed).encode()).digest()[:8])
+        beta, k = self.beta, np.arange(1, 1025)
+        if beta < 1:
+            survival = np.cumprod(np.append(1, 1 - beta / k[:-1]))
+            assert np.allclose(survival, poch(k, -beta) / math.gamma(1 - beta), rtol=1e-10)
+            self.lag = Tail(survival, beta, (-beta - 1) / 2, beta * (beta * beta - 1) / 24)
+        if lat.on_lattice:
+            self.right, self.left = (
+                Tail(lat.mu * side.survival(k), side.index, side.shift, side.curvature)
+                for side in (lat.stencil.right, lat.stencil.left)
+            )
+
+    def block(self, purpose, walker, index):
+        index |= purpose << 62
+        return philox(self.key, (index & LOW, index >> 32, walker & LOW, walker >> 32))
+
+    def variate(self, walker, index):
+        """Y by the textbook's formulas and the maths library."""
+        alpha, theta = self.lat.equation.alpha, self.lat.equation.theta
+        w = self.block(2, walker, index)
+        u, e = uniform(*w[:2]), -math.log(uniform(*w[2:]))
+        if self.lat.scheme == "chechkin-gonchar":
+            return (-1) ** (w[3] & 1) * (1 / u - 1) ** (1 / alpha)
+        v = math.pi * (0.5 - u)
+        turn = alpha * v - theta * math.pi / 2
+        rest = (math.cos(v - turn) / e) ** ((1 - alpha) / alpha)
+        return math.sin(turn) * math.cos(v) ** (-1 / alpha) * rest
+
+    def step(self, walker, n):
+        """The lag and the jump of step n."""
+        if self.beta == 1:
+            field = (n - 1) % 8
+            lead = self.block(0, walker, (n - 1) // 8)[field // 2] >> 16 * (field % 2) & 0xFFFF
+        else:
+            lead = self.block(0, walker, n - 1)[1] >> 16
+        w0, w1, w2, spare = self.block(1, walker, n - 1)
+        high, low = (lead * 2**32 + w0) / 2**48, uniform(w1, w2) / 2**48
+        beyond = (high - (1 - self.beta)) + low
+        if beyond < 0:
+            return self.lag.size(high + low, spare, is_lag=True), 0
+        if not self.lat.on_lattice:
+            return 1, self.variate(
+                walker, n - 1
+            ) if beyond < self.lat.mu * self.lat.rule.rate else 0
+        left = ((1 - 2**-48) - high) + uniform(w1 ^ LOW, w2 ^ LOW) / 2**48
+        return 1, self.right.size(beyond, spare) or -self.left.size(left, spare)
+
+    def path(self, walker):
+        """x/h at every step, summed without rounding."""
+        j = [Fraction(0)]
+        for n in range(1, self.lat.steps + 1):
+            lag, jump = self.step(walker, n)
+            j.append(j[max(n - lag, 0)] + Fraction(jump))
+        return np.array(j, float)
+
+    def end(self, walker):
+        n, j = self.lat.steps, 0
+        while n > 0:
+            lag, jump = self.step(walker, n)
+            n, j = n - lag, j + jump
+        return float(j)
+
+    def renewal(self, walker, times):
+        """x/h of a ctrw walker, with Kozubowski and Rachev's form of the waiting time."""
+        clock, j, angle = [0.0], [0.0], self.beta * math.pi
+        while clock[-1] < self.lat.t:
+            w = self.block(0, walker, len(j) - 1)
+            factor = math.sin(angle) / math.tan(angle * uniform(*w[:2])) - math.cos(angle)
+            wait = -math.log(uniform(*w[2:])) * factor ** (1 / self.beta)
+            clock.append(clock[-1] + self.lat.tau * wait)
+            j.append(j[-1] + self.variate(walker, len(j) - 1))
+        return np.array(j)[np.searchsorted(clock[1:], times)]
