@@ -20,7 +20,7 @@ class Half:
     def __init__(self, eq: Equation, t: float) -> None:
         self.side = Side.of(eq)
         self.mass = self.side.rho
-        self._eq = eq
+        self._eq, self._t = eq, t
         self._log_clock = eq.beta * math.log(t)
 
     @property
@@ -31,7 +31,7 @@ class Half:
         if self.mass == 0:
             return np.full(x.size, -np.inf)
         log_x = np.log(x)
-        return self._row(DENSITY, log_x) + (math.log(self.mass * self.side.alpha) - log_x)
+        return self._row(DENSITY, x, log_x) + (math.log(self.mass * self.side.alpha) - log_x)
 
     def inner(self, x: Array) -> Array:
         """P(0 < X ≤ x)."""
@@ -75,13 +75,18 @@ class Half:
                 f"cannot be computed to 1e-9, as {reason}; give alpha and beta of 0.1 or more"
             ) from None
 
-    def _row(self, row: int, log_x: Array) -> Array:
-        w = self.side.alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG)
-        w -= self._log_clock + self._profile.origin
+    def _row(self, row: int, x: Array, log_x: Array) -> Array:
+        alpha, beta, t = self.side.alpha, self.side.beta, self._t
+        w = alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG) - self._log_clock
+        if max(self.side.gap, abs(alpha - beta)) < 0.1:
+            # The peak, near x = t, may be narrower than the rounding of log x − log t.
+            near = np.abs(x - t) < t / 2
+            w[near] = alpha * np.log1p((x[near] - t) / t) + (alpha - beta) * math.log(t)
+        w -= self._profile.origin
         return self._profile.table(row, w)
 
     def _odds(self, x: Array) -> Array:
-        return self._row(ODDS, np.log(x)) if self.mass else np.where(np.isnan(x), np.nan, 0.0)
+        return self._row(ODDS, x, np.log(x)) if self.mass else np.where(np.isnan(x), np.nan, 0.0)
 
     def _share(self, odds: Array) -> Array:
         return self.mass / (1 + np.exp(-odds))

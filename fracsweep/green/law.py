@@ -17,7 +17,7 @@ from fracsweep.green.sampling import Random, sample
 from fracsweep.green.table import Array
 
 _LEAST_ORDER = 0.01
-_BLOCK = 32768  # points at a time, to stay in the cache
+_BLOCK = 12000  # points at a time, to stay in the cache
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class Profile:
     table: Table
 
 
-@lru_cache(maxsize=1024)  # about 15 kB each
+@lru_cache(maxsize=1024)  # about 30 kB each
 def profile(side: Side) -> Profile:
     """The checked profile of a side that is neither empty nor a point mass."""
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""A law on the real line, kept as piecewise Chebyshev series of its log-density and log-odds.
+"""A law on the real line, kept as piecewise polynomials for its log-density and log-odds.
 
 The log-odds, log(P(W < w)/P(W > w)), give both tails to full relative accuracy.
 """
@@ -7,18 +7,35 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from fracsweep.jit import kernel
 
 Array = NDArray[np.float64]
+Slopes = tuple[tuple[float, float], tuple[float, float]]
 
 DENSITY, ODDS = 0, 1
-_TERMS = 18
-_NODES = -np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))
-_TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _TERMS - 1))
+_TERMS = 18  # of the Chebyshev series that is fitted on a panel
+_CUTS, _POWERS = 8, 10  # for speed, it is then cut into short polynomials
 _MOST_PANELS = 400
-_LANES = 64
+_LANES = 128
+
+
+def _interpolation(terms: int) -> tuple[Array, Array]:
+    """Chebyshev points that include ±1, so that pieces meet, and the map from values to series."""
+    nodes = -np.cos(np.pi * np.arange(terms) / (terms - 1))
+    return nodes, np.asarray(np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)), float)
+
+
+_NODES, _TO_SERIES = _interpolation(_TERMS)
+_CUT_NODES, _TO_CUT_SERIES = _interpolation(_POWERS)
+_TO_CUT_VALUES = chebyshev.chebvander(
+    (_CUT_NODES + 1 + 2 * np.arange(_CUTS)[:, None]) / _CUTS - 1, _TERMS - 1
+)
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, _POWERS - 1 - k)) for k in range(_POWERS)]
+)
 
 
 class Unresolved(ArithmeticError):
@@ -26,50 +43,47 @@ class Unresolved(ArithmeticError):
 
 
 @kernel
-def _evaluate(breaks: Array, frames: Array, series: Array, w: Array, out: Array) -> None:
-    """Clenshaw's recurrence, on several points at a time to hide its latency."""
-    panel = np.empty(_LANES, np.uint64)
-    x, b1, b2 = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+def _evaluate(breaks: Array, frames: Array, powers: Array, w: Array, out: Array) -> None:
+    """Short passes over a few points at a time, so that the processor overlaps them."""
+    flat = powers.ravel()
+    index, local = np.empty(_LANES, np.uint64), np.empty(_LANES)
     for start in range(0, w.size, _LANES):
-        block = w[start : start + _LANES]
-        lanes = block.size
-        for i in range(lanes):
-            panel[i] = 0
+        block, result = w[start : start + _LANES], out[start : start + _LANES]
+        for i in range(block.size):
+            index[i] = 0
         for edge in breaks:  # counting vectorises; bisection does not
-            for i in range(lanes):
-                panel[i] += np.uint64(block[i] >= edge)
-        for i in range(lanes):
-            x[i] = (block[i] - frames[panel[i], 0]) * frames[panel[i], 1]
-            b1[i] = series[panel[i], _TERMS - 1]
-            b2[i] = 0.0
-        for k in range(_TERMS - 2, 0, -4):
-            for i in range(lanes):
-                p, twice = panel[i], 2 * x[i]
-                c2 = (series[p, k] - b2[i]) + twice * b1[i]
-                c1 = (series[p, k - 1] - b1[i]) + twice * c2
-                c2 = (series[p, k - 2] - c2) + twice * c1
-                b1[i] = (series[p, k - 3] - c1) + twice * c2
-                b2[i] = c2
-        for i in range(lanes):
-            out[start + i] = (x[i] * b1[i] - b2[i]) + series[panel[i], 0]
+            for i in range(block.size):
+                index[i] += np.uint64(block[i] >= edge)
+        for i in range(block.size):
+            y = (block[i] - frames[index[i], 0]) * frames[index[i], 1]
+            cut = np.floor(min(y if y > 0 else 0.0, _CUTS - 1.0))  # NaN takes the first
+            local[i] = 2 * (y - cut) - 1
+            index[i] = (index[i] * np.uint64(_CUTS) + np.uint64(cut)) * np.uint64(_POWERS)
+        for i in range(block.size):
+            at, x = index[i], local[i]
+            even, odd = flat[at + np.uint64(_POWERS - 2)], flat[at + np.uint64(_POWERS - 1)]
+            for k in range(_POWERS - 4, 0, -2):
+                even = even * (x * x) + flat[at + np.uint64(k)]
+                odd = odd * (x * x) + flat[at + np.uint64(k + 1)]
+            result[i] = flat[at] + x * (flat[at + np.uint64(1)] + x * (even + x * odd))
 
 
 @dataclass(frozen=True)
 class Table:
     """The law of W. Beyond the outer breaks both logarithms go on as straight lines.
 
-    A flank that falls as exp(−exp(wall · w)) has that factor taken out of the series.
+    A flank that falls as exp(−exp(wall · w)) has that factor taken out of the polynomials.
     """
 
     breaks: Array
-    frames: Array  # the centre and the inverse half-width of each panel
-    series: Array  # (row, panel, term)
+    frames: Array  # each panel's start, and its cuts per unit of w
+    powers: Array  # (row, panel, cut, power)
     wall: float
 
     def __call__(self, row: int, w: Array) -> Array:
         """The log-density or the log-odds at the finite points of a flat array."""
         out = np.empty(w.size)
-        _evaluate(self.breaks, self.frames, self.series[row], w, out)
+        _evaluate(self.breaks, self.frames, self.powers[row], w, out)
         if self.wall:
             fall = np.exp(self.wall * w)
             out += fall if row == ODDS and self.wall > 0 else -fall
@@ -98,7 +112,7 @@ def graded(width: float, low: float, high: float, ratio: float) -> Array:
 def fit(
     function: Callable[[Array], Array],
     breaks: Array,
-    slopes: tuple[tuple[float, float], tuple[float, float]],
+    slopes: Slopes,
     tolerance: float,
     wall: float = 0.0,
 ) -> Table:
@@ -116,9 +130,7 @@ def fit(
         values = function(points.ravel()).reshape(2, -1, _TERMS)
         if spent > _MOST_PANELS or not np.isfinite(values).all():
             raise Unresolved("its series do not converge")
-        level = values[..., _TERMS // 2]
-        series = np.einsum("rpn,kn->rpk", values - level[..., None], _TO_SERIES)
-        series[..., 0] += level
+        series = _series(values, _TO_SERIES)
         allowed = tolerance + 1e-15 * np.abs(values).max(axis=2)
         good = (np.abs(series[..., -2:]).max(axis=2) <= allowed).all(axis=0)
         starts.append(low[good])
@@ -127,12 +139,26 @@ def fit(
 
     order = np.argsort(np.concatenate(starts))
     edges = np.append(np.concatenate(starts)[order], breaks[-1])
-    series = np.zeros((2, order.size + 2, _TERMS))
-    series[:, 1:-1] = np.concatenate(pieces, axis=1)[:, order]
-    series[:, 0, 0] = (series[:, 1] * (-1.0) ** np.arange(_TERMS)).sum(axis=1)
-    series[:, -1, 0] = series[:, -2].sum(axis=1)
-    series[:, 0, 1], series[:, -1, 1] = slopes
-    frames = np.ones((order.size + 2, 2))
-    frames[:, 0] = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
-    frames[1:-1, 1] = 2 / np.diff(edges)
-    return Table(edges, frames, series, wall)
+    frames = np.stack([np.append(edges[0], edges), np.pad(_CUTS / np.diff(edges), 1)], axis=1)
+    frames[[0, -1], 1] = 1.0
+    return Table(edges, frames, _cut(np.concatenate(pieces, axis=1)[:, order], slopes), wall)
+
+
+def _series(values: Array, matrix: Array) -> Array:
+    """Chebyshev coefficients. BLAS is avoided because its rounding may vary with its threads."""
+    level = values[..., values.shape[-1] // 2]
+    series = np.einsum("...n,kn->...k", values - level[..., None], matrix)
+    series[..., 0] += level
+    return np.asarray(series)
+
+
+def _cut(series: Array, slopes: Slopes) -> Array:
+    """The polynomials of every cut, with a panel for the straight line at each end."""
+    values = np.einsum("rpk,cnk->rpcn", series[..., 1:], _TO_CUT_VALUES[..., 1:])
+    values += series[..., :1, None]
+    powers = np.zeros((2, series.shape[1] + 2, _CUTS, _POWERS))
+    powers[:, 1:-1] = np.einsum("rpck,kj->rpcj", _series(values, _TO_CUT_SERIES), _TO_POWERS)
+    for end, slope in zip((0, -1), np.array(slopes)[..., None], strict=True):
+        powers[:, end, :, 0] = values[:, end, end, end, None] + slope * (np.arange(_CUTS) + 0.5)
+        powers[:, end, :, 1] = slope / 2
+    return powers
