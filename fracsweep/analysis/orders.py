@@ -20,7 +20,7 @@ _PER_LADDER = {
     "richardson": "order extrapolated to a vanishing step, where that is justified",
     "ks_order": "order of the Kolmogorov-Smirnov error",
     "l2_order": "order of the density's L2 error",
-    "max_order": "order of the density's maximum error",
+    "max_order": "order of the density's maximum error; negative where that grows",
     "error": "L1 error on the finest rung",
     "rungs": "number of rungs",
     "flag": "ok, not asymptotic, rounding level or too few rungs",
@@ -82,8 +82,9 @@ def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
 
     row = {name: getattr(finest, name) for name in (*FAMILY, "skew")} | errors
     for norm in NORMS[1:]:
-        other = rates.fit_rate(step, errors[f"{norm}_error"], 0.0)
-        row[f"{norm}_order"] = other.order if fit.flag == rates.OK else math.nan
+        local = rates.local_orders(step, errors[f"{norm}_error"])
+        settled = fit.flag == rates.OK and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
+        row[f"{norm}_order"] = local[-1] if settled else math.nan
     for name in ("h", "tau"):
         fixed = name != ladder.along and len({getattr(rung, name) for rung in rungs}) == 1
         row[name] = getattr(finest, name) if fixed and len(rungs) > 1 else math.nan
@@ -131,4 +132,5 @@ def convergence(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     return xr.Dataset(
         {name: variable(name, text) for name, text in (_PER_LADDER | _PER_RUNG).items()},
         {"ladder": np.arange(len(rows))} | {n: variable(n, text) for n, text in _LABELS.items()},
+        ds.attrs,
     )

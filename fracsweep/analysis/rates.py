@@ -12,6 +12,7 @@ OK, FEW, ROUNDING, EARLY = "ok", "too few rungs", "rounding level", "not asympto
 LEAST_RUNGS = 3
 LEAST_STEPS = 20  # with fewer, rounding N up to a whole number moves τ by over 5%
 LARGEST_L1 = 0.5  # beyond it the scheme does not resemble the solution yet
+LARGEST_CHANGE = 0.15  # between the last two orders of the other norms
 _SLOWEST_SETTLING = 0.85
 
 
@@ -25,14 +26,18 @@ class Rate:
     richardson: float = math.nan
 
 
+def local_orders(step: Floats, error: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.append(math.nan, np.diff(np.log(error)) / np.diff(np.log(step)))
+
+
 def fit_rate(step: Floats, error: Floats, floor: float, objection: str = "") -> Rate:
     """The last local order, if the local orders have settled.
 
     Their changes are taken to shrink geometrically. The sum of the changes still to come is the
     uncertainty, and where two successive ratios bear that model out, it is extrapolated.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        local = np.append(math.nan, np.diff(np.log(error)) / np.diff(np.log(step)))
+    local = local_orders(step, error)
     if error[-1] <= floor:
         return Rate(local, ROUNDING, f"the finest error, {error[-1]:.1e}, is rounding noise")
     if step.size < LEAST_RUNGS:
@@ -57,6 +62,8 @@ def fit_rate(step: Floats, error: Floats, floor: float, objection: str = "") -> 
         reason = f"the last two orders, {local[-2]:.2f} and {order:.2f}, have not settled"
         return Rate(local, EARLY, reason)
 
+    if not ratios.size:  # two orders may agree by chance, and cannot show a trend
+        uncertainty = 2 * uncertainty + 0.1 * min(order, 1.0)
     richardson = math.nan
     even = np.ptp(np.diff(np.log(step[-5:]))) < 0.01
     if even and ratios.size > 1 and 0 < ratios[-1] < 0.8 and abs(ratios[-1] - ratios[-2]) < 0.1:

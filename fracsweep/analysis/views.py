@@ -1,6 +1,8 @@
 """From the flat `case` dimension to labelled axes, or to a pandas table."""
 
-import numpy as np
+import json
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
@@ -30,7 +32,7 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
     """`ds` with `case` unstacked into parameters, ready for `.sel(alpha=…, beta=…, h=…)`.
 
     By default the axes are alpha, theta, beta, scheme and h, and any other parameter that tells
-    cases apart; `skew` stands for `theta` where the sweep has fewer skews than thetas. Points that
+    cases apart; `skew` stands for `theta` where the study was given in skews. Points that
     were skipped or never asked for read as NaN. It also takes the result of `convergence`.
     """
     dim = "ladder" if "ladder" in ds.dims else "case"
@@ -41,18 +43,19 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
     for axis in axes:
         if axis not in labels:
             raise InputError(f"{axis!r} is not a parameter; {suggest(axis, labels)}")
-    names = list(axes) or _axes(frame)
+    names = list(axes) or _axes(frame, json.loads(ds.attrs.get("runs", "[{}]")))
     if frame.duplicated(names).any():
         raise InputError(
             f"{', '.join(names)} do not tell the {dim}s apart; name more axes, or select first"
         )
     flat = ds.reset_index(dim).rename_vars({dim: f"{dim}_id"}) if dim in ds.indexes else ds
-    gridded = flat.set_index({dim: names}).unstack(dim)  # type: ignore[dict-item]
-    return gridded.sortby([name for name in names if not np.all(gridded[name].isnull())])
+    if len(names) == 1:
+        return flat.swap_dims({dim: names[0]}).sortby(names)
+    return flat.set_index({dim: names}).unstack(dim).sortby(names)  # type: ignore[dict-item]
 
 
-def _axes(frame: pd.DataFrame) -> list[str]:
-    skewness = "skew" if frame["skew"].nunique() < frame["theta"].nunique() else "theta"
+def _axes(frame: pd.DataFrame, runs: list[dict[str, Any]]) -> list[str]:
+    skewness = "skew" if all("skew" in run for run in runs) else "theta"
     names = ["alpha", skewness, "beta", "scheme"]
     if "h" in frame and frame["h"].notna().all():
         names.append("h")

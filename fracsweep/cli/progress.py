@@ -25,14 +25,14 @@ class Bar(Observer):
             refresh_per_second=4,
             redirect_stdout=False,
         )
-        self._task = self._bar.add_task("starting workers", total=1.0)
+        self._task = self._bar.add_task("", total=1.0)
         self._cases, self._last_line = 0, time.monotonic()
 
     def __enter__(self) -> "Bar":
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._cases:
+        if self._bar.live.is_started:
             with contextlib.suppress(OSError):  # the terminal may have gone
                 self._bar.stop()
 
@@ -40,11 +40,10 @@ class Bar(Observer):
         display.overview(plan)
         sys.stdout.flush()
         self._cases = len(plan.todo)
-        if self._cases:
-            self._bar.start()
 
     def advanced(self, fraction: float, cases: int, workers: int) -> None:
         text = f"{cases}/{self._cases} cases on {workers} workers"
+        self._bar.start()
         self._bar.update(self._task, completed=fraction, description=text)
         if not self._bar.console.is_terminal and time.monotonic() > self._last_line + _LINE_SECONDS:
             self._last_line = time.monotonic()

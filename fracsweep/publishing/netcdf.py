@@ -11,25 +11,35 @@ from fracsweep.store.ledger import span, units
 from fracsweep.store.schema import VARIABLES, Variable
 
 _CELL_ARRAYS = ("x", "mass", "exact", "counts")
+# CF takes a variable named after its dimension for a numeric axis, and `time` for a calendar's.
+INDEXES = {"case": "case_id", "time": "requested_time"}
+TIME_DIM = "snapshot"
+
+
+def _dims(variable: Variable) -> tuple[str, ...]:
+    return tuple(TIME_DIM if dim == "time" else dim for dim in variable.dims)
 
 
 def _define(nc: Any, variable: Variable, layout: store.Layout, labels: list[Variable]) -> Any:
+    name = INDEXES.get(variable.name, variable.name)
     options: dict[str, Any] = {}
-    if variable.dtype == "float64" and variable.dims != (variable.name,):
+    if variable.dtype == "float64" and variable.dims != (name,):
         options["fill_value"] = np.nan
     if variable.bulk:
-        sizes = [len(nc.dimensions[dim]) for dim in variable.dims]
+        sizes = [len(nc.dimensions[dim]) for dim in _dims(variable)]
         chunks = list(map(min, layout.chunks(variable), sizes))
         options |= {"chunksizes": chunks, "compression": "zlib", "complevel": 1, "shuffle": False}
         options["fletcher32"] = True
     kind = str if variable.dtype == "str" else variable.dtype
-    target = nc.createVariable(variable.name, kind, variable.dims, **options)
+    target = nc.createVariable(name, kind, _dims(variable), **options)
     target.long_name = variable.long_name
     target.coverage_content_type = "coordinate" if variable.coordinate else "modelResult"
     if variable.dtype != "str":
         target.units = "1"
     if not variable.coordinate:
-        target.coordinates = " ".join(v.name for v in labels if set(v.dims) <= set(variable.dims))
+        target.coordinates = " ".join(
+            INDEXES.get(v.name, v.name) for v in labels if set(v.dims) <= set(variable.dims)
+        )
     return target
 
 
@@ -54,13 +64,11 @@ def write_netcdf(location: Path, path: Path) -> None:
     ds, files = store.open(location, chunks=None), store.Files(location)
     manifest = store.Manifest.load(files)
     variables = [v for v in VARIABLES.values() if v.name in ds.variables and ds[v.name].size]
-    if np.isnan(ds.time).any():  # CF allows no gap in a coordinate; `instant` has each case's time
-        variables.remove(VARIABLES["time"])
-    labels = [v for v in variables if v.coordinate and v.dims != (v.name,)]
+    labels = [v for v in variables if v.coordinate and v.name not in ("level", "moment")]
     with netCDF4.Dataset(path, "w") as nc:
         nc.setncatts({"Conventions": "CF-1.11, ACDD-1.3"} | ds.attrs)
         for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
-            nc.createDimension(dim, ds.sizes[dim])
+            nc.createDimension(TIME_DIM if dim == "time" else dim, ds.sizes[dim])
         for variable in variables:
             target = _define(nc, variable, manifest.layout, labels)
             if not variable.bulk:

@@ -23,6 +23,7 @@ def _recompute(
 ) -> None:
     import xarray as xr
 
+    from fracsweep.publishing.netcdf import INDEXES
     from fracsweep.publishing.recompute import compare_case, compare_tables
 
     done = [case for case in found.manifest.cases if "done" in (case.status, found.status(case))]
@@ -33,7 +34,8 @@ def _recompute(
         if folder is not None:
             findings.problems += compare_tables(folder, ds)
             try:
-                views[NETCDF] = stack.enter_context(xr.open_dataset(folder / NETCDF, cache=False))
+                nc = stack.enter_context(xr.open_dataset(folder / NETCDF, cache=False))
+                views[NETCDF] = nc.rename_vars({new: old for old, new in INDEXES.items()})
             except (OSError, ValueError, RuntimeError):
                 findings.problems.append(f"{NETCDF} cannot be opened")
         for case in chosen:

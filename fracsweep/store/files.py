@@ -12,7 +12,7 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from fracsweep.errors import InputError, StoreError
+from fracsweep.errors import InputError, StoreError, StoreFull
 
 LEDGER = "ledger"
 SCRATCH = f"{LEDGER}/scratch"
@@ -53,7 +53,7 @@ class Files:
     def path(self, key: str) -> str:
         return f"{self.root}/{key}".rstrip("/") if self.root else key
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, retries: int = 3) -> bytes | None:
         """The key's bytes, or None if it is missing."""
         try:
             if self.local:
@@ -62,6 +62,8 @@ class Files:
         except (FileNotFoundError, NotADirectoryError, KeyError):
             return None
         except Exception as error:
+            if retries and getattr(error, "errno", None) == errno.ESTALE:  # NFS: just replaced
+                return self.read(key, retries - 1)
             raise self._failure("read", error) from error
 
     def size(self, key: str) -> int | None:
@@ -125,7 +127,8 @@ class Files:
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = getattr(error, "strerror", None) or error
         mend = "free some space" if full else "check the location and the access rights"
-        return StoreError(f"cannot {verb} {self.name}: {cause}; {mend}, then run the command again")
+        kind = StoreFull if full else StoreError
+        return kind(f"cannot {verb} {self.name}: {cause}; {mend}, then run the command again")
 
 
 def _filesystem(url: str) -> tuple[Any, str]:

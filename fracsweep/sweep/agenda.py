@@ -48,11 +48,9 @@ class Agenda:
                 if not self.plan.audit.finished(case, unit)
             ]
             self._open[case.row] = len(jobs)
-            if (
-                (len(jobs) == 1
-                and jobs[0].unit == "stats")
-                or self.plan.todo[case.row] <= self._target
-            ):
+            if (len(jobs) == 1 and jobs[0].unit == "stats") or self.plan.todo[
+                case.row
+            ] <= self._target:
                 yield jobs
                 continue
             if jobs[-1].unit == "stats":

@@ -1,6 +1,7 @@
-"""Which of a cluster's workers may take part: each is checked once, whenever it joins."""
+"""Which of a cluster's workers may take part: each is checked when it joins."""
 
 import logging
+import math
 import pickle
 import time
 from typing import Any
@@ -36,6 +37,7 @@ class Crew:
         self.fit: dict[str, int] = {}  # address → threads
         self.unfit: dict[str, str] = {}  # address → why
         self._last_seen = time.monotonic()
+        self._last_check = -math.inf
 
     def assemble(self) -> None:
         """Before any work: refuse a cluster that has an unfit worker now."""
@@ -46,13 +48,13 @@ class Crew:
         for address, problem in self.unfit.items():
             raise InputError(f"worker {address} {problem}")
 
-    def _check_newcomers(self) -> list[str]:
+    def _check_newcomers(self) -> None:
         present = self.client.nthreads()
         self.fit = {address: n for address, n in self.fit.items() if address in present}
         self.unfit = {address: why for address, why in self.unfit.items() if address in present}
         new = [address for address in present if address not in self.fit.keys() | self.unfit.keys()]
         if not new:
-            return []
+            return
         answers = self.client.run(
             _inspector(), pickle.dumps(self.target), workers=new, on_error="ignore"
         )
@@ -61,11 +63,15 @@ class Crew:
                 self.unfit[address] = problem
             else:
                 self.fit[address] = present[address]
-        return [address for address in new if address in self.unfit]
 
     def refresh(self) -> None:
         """An unfit late joiner is left idle, so that one bad node does not end a night's run."""
-        for address in self._check_newcomers():
+        known = set(self.unfit)
+        if self.unfit and time.monotonic() > self._last_check + _GRACE_SECONDS / 3:
+            self._last_check = time.monotonic()
+            self.unfit.clear()  # a mount that was away may be back
+        self._check_newcomers()
+        for address in self.unfit.keys() - known:
             log.warning(f"worker {address} gets no work: it {self.unfit[address]}")
         if self.fit:
             self._last_seen = time.monotonic()
@@ -79,7 +85,10 @@ class Crew:
             )
 
     def recheck(self) -> None:
-        self.fit.clear()
+        """After a task's error. Many tasks may fail at once, and one look serves them all."""
+        if time.monotonic() > self._last_check + 1:
+            self.fit.clear()
+            self._last_check = time.monotonic()
         self.refresh()
 
     @property

@@ -12,7 +12,7 @@ from typing import Any
 
 from distributed import KilledWorker
 
-from fracsweep.errors import ClusterError, StoreError
+from fracsweep.errors import ClusterError, StoreError, StoreFull
 from fracsweep.sweep.agenda import Agenda
 from fracsweep.sweep.crew import Crew
 from fracsweep.sweep.worker import Job, Unfit, run_task
@@ -101,6 +101,8 @@ class Dispatcher:
         future.release()
 
     def _retry(self, task: _Task, error: Exception) -> None:
+        if isinstance(error, StoreFull):
+            raise error
         if not isinstance(error, KilledWorker):
             self.crew.recheck()
             if self.crew.unfit and task.workers is None:  # a late joiner took it before its check

@@ -76,7 +76,8 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
         agenda = Agenda(plan, writer)
 
         def each_task() -> None:
-            observer.advanced(agenda.spent / agenda.total, agenda.closed, len(crew.fit))
+            fraction = 1.0 if agenda.finished else min(agenda.spent / agenda.total, 0.99)
+            observer.advanced(fraction, agenda.closed, len(crew.fit))
 
         def each_round() -> None:
             lock.check()
@@ -85,6 +86,7 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
             each_task()
 
         try:
+            each_task()
             Dispatcher(agenda, crew, plan.study["fail_fast"]).run(each_round, each_task)
         except BaseException as error:
             with contextlib.suppress(StoreError):

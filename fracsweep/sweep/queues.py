@@ -11,9 +11,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Security
 
 from fracsweep.errors import ClusterError, InputError
 from fracsweep.sweep.clusters import LOOPBACK, Connection
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 
 # The command that submits a job, and one that prints nothing about a job that has ended.
 _COMMANDS = {"slurm": ("sbatch", ["squeue", "-h", "-o", "%i"]), "pbs": ("qsub", ["qstat"])}
+# The queue enforces the memory limit; a worker that Dask paused for memory would never resume.
+_WORKER_FLAGS = ("--no-dashboard", "--dashboard-address", LOOPBACK, "--memory-limit", "0")
 _LIST_SECONDS = 30.0  # queues ask not to be polled often
 _MOST_STILLBORN = 3
 
@@ -105,21 +108,19 @@ def queue(options: dict[str, Any]) -> Iterator[Connection]:
     scheduler |= {"host": options["host"]} if options["host"] else {}
     listen = ["--host", "127.0.0.1"] if options["host"] in ("127.0.0.1", "localhost") else []
     with contextlib.ExitStack() as stack:
-        # Jobs read their TLS keys from here: private to the user, and on a shared file system.
-        keys = stack.enter_context(_private_folder()) if options["tls"] else None
         factory = dask_jobqueue.SLURMCluster if kind == "slurm" else dask_jobqueue.PBSCluster
         try:
+            security = stack.enter_context(_fresh_keys()) if options["tls"] else None
             cluster = factory(
                 name="fracsweep",
                 job_name="fracsweep",
                 cores=options["cores"],
                 processes=options["cores"],
                 python=shlex.quote(sys.executable),
-                security=options["tls"] or None,
+                security=security,
                 protocol="tls://" if options["tls"] else "tcp://",
-                shared_temp_directory=keys,
                 scheduler_options=scheduler,
-                worker_extra_args=["--no-dashboard", "--dashboard-address", LOOPBACK, *listen],
+                worker_extra_args=[*_WORKER_FLAGS, *listen],
                 job_script_prologue=options["prologue"],
                 job_extra_directives=options["directives"],
                 silence_logs=logging.CRITICAL + 1,
@@ -147,9 +148,19 @@ def queue(options: dict[str, Any]) -> Iterator[Connection]:
         yield Connection(client, options["wait"], keeper.tend)
 
 
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
-    """In the working folder, unless its name would be split or run by the job's shell."""
-    for parent in (os.getcwd(), os.path.expanduser("~")):
-        if shlex.quote(parent) == parent and os.access(parent, os.W_OK):
-            return tempfile.TemporaryDirectory(prefix=".fracsweep-tls-", dir=parent)
-    raise InputError("no folder for the TLS keys; run from a writable path without spaces")
+@contextlib.contextmanager
+def _fresh_keys() -> Iterator[Security]:
+    """TLS keys for this run alone, in a private folder that its jobs can read."""
+    # dask-jobqueue puts the path into the job script unquoted.
+    places = [p for p in (os.getcwd(), os.path.expanduser("~")) if shlex.quote(p) == p]
+    parent = next((place for place in places if os.access(place, os.W_OK)), None)
+    if parent is None:
+        raise InputError("no folder for the TLS keys, so run from a writable path without spaces")
+    made = Security.temporary()
+    with tempfile.TemporaryDirectory(prefix=".fracsweep-tls-", dir=parent) as folder:
+        files = {"cert": f"{folder}/cert.pem", "key": f"{folder}/key.pem"}
+        Path(files["cert"]).write_text(made.tls_ca_file)
+        Path(files["key"]).write_text(made.tls_worker_key)
+        roles = ("scheduler", "worker", "client")
+        paths = {f"tls_{role}_{part}": path for role in roles for part, path in files.items()}
+        yield Security(require_encryption=True, tls_ca_file=files["cert"], **paths)

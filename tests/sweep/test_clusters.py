@@ -1,0 +1,155 @@
+"""Separately started schedulers, workers, queues and object stores, all on loopback."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Security
+
+import fracsweep as fs
+from tests.support import FRACSWEEP, SMALL, alive, assert_same_cases, free_port, started, wait_for
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+WORDS = [f"{key}={value}" for key, value in SMALL.items()]
+LONG = ["alpha=1.9", "h=0.02", "walkers=6e5", "chunk=8192"]
+
+
+def dask(role, file, *words, **options):
+    extra = ["--port", 0] if role == "scheduler" else ["--nthreads", 1, "--no-nanny"]
+    command = [sys.executable, "-m", "dask", role, "--scheduler-file", file]
+    return started(*command, *LOOPBACK, *extra, *words, cwd=file.parent, **QUIET, **options)
+
+
+def test_two_workers_over_tls(tmp_path, small_store, cli):
+    security, file = Security.temporary(), tmp_path / "scheduler.json"
+    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    cert.write_text(security.tls_ca_file)
+    key.write_text(security.tls_client_key)
+    tls = ["--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key]
+    words = ["run", *WORDS, "cluster=external", f"cluster.scheduler_file={file}"]
+    keys = [f"cluster.tls_ca_file={cert}", f"cluster.tls_cert={cert}", f"cluster.tls_key={key}"]
+    with dask("scheduler", file, *tls), dask("worker", file, *tls), dask("worker", file, *tls):
+        wait_for(file.exists)
+        status, _, error = cli(*words, f"out={tmp_path / 'refused.zarr'}")
+        assert status == 2 and "cannot connect" in error
+        assert not (tmp_path / "refused.zarr").exists()
+        assert cli(*words, *keys, f"out={tmp_path / 'a.zarr'}")[0] == 0
+    assert_same_cases(fs.open(tmp_path / "a.zarr"), fs.open(small_store))
+
+
+def test_a_worker_with_other_code_never_computes(tmp_path, cli, run):
+    other = shutil.copytree(Path(fs.__file__).parent, tmp_path / "other" / "fracsweep")
+    with (other / "sweep" / "compute.py").open("a") as source:
+        source.write("\n_right = positions\npositions = lambda *a: _right(*a) + 1\n")
+    file, out = tmp_path / "scheduler.json", tmp_path / "a.zarr"
+    words = ["run", *LONG, "cluster=external", f"cluster.scheduler_file={file}", f"out={out}"]
+    wrong = os.environ | {"PYTHONPATH": str(other.parent)}
+    with dask("scheduler", file), dask("worker", file) as good:
+        wait_for(file.exists)
+        with started(*FRACSWEEP, *words) as driver:
+            wait_for(lambda: list(out.glob("ledger/*.walk-*")))
+            good.send_signal(signal.SIGSTOP)
+            with dask("worker", file, env=wrong):
+                assert "gets no work" in driver.stderr.readline()
+                good.send_signal(signal.SIGCONT)
+                assert driver.wait(120) == 0
+                status, _, error = cli(*words[:-1], f"out={tmp_path / 'refused.zarr'}")
+    assert status == 2 and "install the same" in error
+    assert not (tmp_path / "refused.zarr").exists()
+    assert_same_cases(fs.open(out), run(**dict(word.split("=") for word in LONG)))
+
+
+def test_a_worker_that_cannot_see_the_store_is_refused(run, monkeypatch, tmp_path):
+    from fracsweep.sweep import worker
+
+    real = worker.Files
+    monkeypatch.setattr(worker, "Files", lambda url: real(tmp_path / "its own disk"))
+    with pytest.raises(ValueError, match="does not see the store"):
+        run(alpha=1.5)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_s3_store(tmp_path, small_store):
+    import s3fs
+
+    port = free_port()
+    keys = {"key": "testing", "secret": "testing", "endpoint_url": f"http://127.0.0.1:{port}"}
+    env = os.environ | {f"FSSPEC_S3_{name.upper()}": value for name, value in keys.items()}
+    env["AWS_EC2_METADATA_DISABLED"] = "true"
+
+    def fracsweep(*words):
+        done = subprocess.run([*FRACSWEEP, *words], env=env, capture_output=True, text=True)
+        return done.returncode, done.stdout + done.stderr
+
+    with started(
+        sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port, **QUIET
+    ) as moto:
+        wait_for(lambda: psutil.Process(moto.pid).net_connections())
+        s3 = s3fs.S3FileSystem(**keys)
+        s3.mkdir("bucket")
+        url = "s3://bucket/a.zarr"
+        assert fracsweep("run", *WORDS, f"out={url}")[0] == 0
+        s3.rm("bucket/a.zarr/position/c/0/0/0")
+        status, text = fracsweep("verify", url)
+        assert status == 1 and "position/c/0/0/0 is missing" in text
+        status, text = fracsweep("run", *WORDS, f"out={url}", "cluster.workers=1")
+        assert status == 0 and "1 to compute" in text
+        code = f"import fracsweep as fs; print(float(fs.open('{url}').position[0].sum()))"
+        total = subprocess.check_output([sys.executable, "-c", code], env=env)
+        s3.get("bucket/a.zarr", str(tmp_path / "a.zarr"), recursive=True)
+    assert float(total) == float(fs.open(small_store).position[0].sum())
+    assert_same_cases(fs.open(tmp_path / "a.zarr"), fs.open(small_store))
+
+
+@pytest.mark.parametrize(
+    ("kind", "submit", "cancel"), [("slurm", "sbatch", "scancel"), ("pbs", "qsub", "qdel")]
+)
+def test_a_queue_replaces_a_lost_job_and_cleans_up(tmp_path, small_store, kind, submit, cancel):
+    """Stand-ins for the queue's commands run each job script here, as a real worker."""
+    bin, jobs, out = tmp_path / "bin", tmp_path / "jobs", tmp_path / "a.zarr"
+    bin.mkdir()
+    jobs.mkdir()
+    scripts = {
+        submit: f'cp "$1" {jobs}/$$; setsid bash {jobs}/$$ >/dev/null 2>&1 </dev/null &\n'
+        f"echo $! >> {tmp_path}/ids; echo $!",
+        cancel: 'kill -9 -- "-$1"',
+    }
+    for name, text in scripts.items():
+        (bin / name).write_text(f"#!/bin/bash\n{text}\n")
+        (bin / name).chmod(0o755)
+    env = os.environ | {"PATH": f"{bin}:{os.environ['PATH']}"}
+    words = [
+        f"cluster={kind}",
+        "cluster.workers=1",
+        "cluster.host=127.0.0.1",
+        "cluster.walltime=12:00:00",
+    ]
+
+    def ids():
+        return [int(word) for word in (tmp_path / "ids").read_text().split()]
+
+    try:
+        with started(
+            *FRACSWEEP, "run", *LONG, *words, f"out={out}", env=env, cwd=tmp_path
+        ) as driver:
+            wait_for(lambda: len(list(out.glob("ledger/*.walk-*"))) > 20)
+            os.killpg(ids()[0], signal.SIGKILL)
+            error = driver.communicate(timeout=120)[1]
+        assert driver.returncode == 0 and "Traceback" not in error, error
+        assert len(ids()) == 2
+        wait_for(lambda: not psutil.pid_exists(ids()[1]) or not alive(psutil.Process(ids()[1])), 10)
+    finally:
+        for job in ids():
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(job, signal.SIGKILL)
+    script = next(jobs.iterdir()).read_text()
+    assert "tls://127.0.0.1" in script and "12:00:00" in script
+    assert fs.open(out).status.item() == "done"
+    assert not list(tmp_path.glob(".fracsweep-tls-*"))

@@ -1,0 +1,100 @@
+"""Real processes, disturbed as they are on a shared machine."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import fracsweep as fs
+from tests.support import FRACSWEEP, alive, assert_same_cases, listening, stamps, started, wait_for
+
+SWEEP = {"alpha": "1.3,1.9", "beta": "0.8,1", "h": "0.02", "walkers": "3e5", "chunk": "8192"}
+
+
+def command(out, workers=2):
+    words = [f"{key}={value}" for key, value in SWEEP.items()]
+    return [*FRACSWEEP, "run", *words, f"out={out}", f"cluster.workers={workers}"]
+
+
+def recorded(out):
+    return len(list(out.glob("ledger/*.walk-*")))
+
+
+def workers_of(driver):
+    children = psutil.Process(driver.pid).children(recursive=True)
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(client, tmp_path_factory):
+    return fs.run(client=client, out=tmp_path_factory.mktemp("calm") / "a.zarr", **SWEEP).load()
+
+
+def test_a_killed_worker_costs_nothing(tmp_path, undisturbed, cli):
+    out = tmp_path / "a b é.zarr"
+    with started(*command(out)) as driver:
+        wait_for(lambda: recorded(out) > 2)
+        driver.send_signal(signal.SIGSTOP)  # so that the run is still going during these checks
+        workers = workers_of(driver)
+        assert listening([psutil.Process(driver.pid), *workers]) == {"127.0.0.1"}
+        assert "A run is writing" in cli("status", out)[1]
+        status, _, error = cli(*command(out)[3:])
+        assert status == 2 and "another run" in error
+        workers[0].kill()
+        driver.send_signal(signal.SIGCONT)
+        assert "Traceback" not in driver.communicate(timeout=120)[1]
+        assert driver.returncode == 0
+    assert_same_cases(fs.open(out), undisturbed)
+
+
+@pytest.mark.parametrize("blow", ["kill", "ctrl-c", "hang-up"])
+def test_a_stopped_driver_loses_nothing_and_leaves_nothing(tmp_path, undisturbed, run, cli, blow):
+    out = tmp_path / "a.zarr"
+    with started(*command(out, 1), preexec_fn=default_signals) as driver:
+        wait_for(lambda: recorded(out) > 5)
+        workers = workers_of(driver)
+        if blow == "ctrl-c":
+            os.killpg(driver.pid, signal.SIGINT)
+        else:
+            driver.send_signal(signal.SIGKILL if blow == "kill" else signal.SIGHUP)
+        error = driver.communicate(timeout=60)[1]
+        wait_for(lambda: not any(map(alive, workers)), 10)
+    if blow != "kill":
+        assert driver.returncode == 130 and "Traceback" not in error
+    assert "unfinished" in cli("status", out)[1]
+    assert cli("verify", out)[0] == 0
+    finished = stamps(out)
+    assert_same_cases(run(**SWEEP, out=out), undisturbed)
+    assert finished.items() <= stamps(out).items()
+
+
+def default_signals():
+    for number in (signal.SIGINT, signal.SIGHUP):  # a background job would inherit them ignored
+        signal.signal(number, signal.SIG_DFL)
+
+
+def test_a_disk_that_takes_no_more_stops_the_run_cleanly(tmp_path, undisturbed, run):
+    out = tmp_path / "a.zarr"
+    with started(*command(out, 1)) as driver:
+        wait_for(lambda: recorded(out) > 2)
+        for worker in workers_of(driver):
+            worker.rlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        error = driver.communicate(timeout=60)[1]
+    assert driver.returncode == 1 and "free some space" in error and "Traceback" not in error
+    assert_same_cases(run(**SWEEP, out=out), undisturbed)
+
+
+def test_a_script_needs_no_main_guard_and_the_environment_stays_out(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("import fracsweep as fs\nprint(fs.run(alpha=1.5, walkers=9).status.item())")
+    secret = {"MY_TOKEN": "s3cr3t-value"}
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=os.environ | secret, capture_output=True
+    )
+    assert (done.stdout, done.stderr) == (b"done\n", b"")
+    written = b"".join(p.read_bytes() for p in (tmp_path / "results").rglob("*") if p.is_file())
+    assert b"s3cr3t" not in written and bytes(tmp_path) not in written

@@ -1,0 +1,158 @@
+import json
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+import fracsweep as fs
+from fracsweep.sweep import agenda, compute, dispatch
+from tests.support import SMALL, assert_same_cases, stamps
+
+
+def lattice_of(one):
+    eq = fs.Equation(one.alpha, one.theta, one.beta)
+    return fs.Lattice(eq, one.h, one.t, one.scheme, steps=int(one.steps_exact.item()))
+
+
+def test_a_store_holds_what_the_library_returns(small_store):
+    ds = fs.open(small_store).load()
+    assert list(ds.status.values).count("done") == 18
+    for case in ds.case.values[ds.status == "done"]:
+        one = ds.sel(case=case)
+        lattice, cells = lattice_of(one), one.x.notnull().values
+        np.testing.assert_array_equal(one.position, fs.walk(lattice, 700, times=[0.5, 1]))
+        np.testing.assert_array_equal(one.path.dropna("step"), fs.paths(lattice, 2, points=33))
+        np.testing.assert_array_equal(one.path.dropna("step")[:, -1], one.position[-1, :2])
+        np.testing.assert_array_equal(one.counts.sum("cell") + one.outside, 700)
+        if lattice.on_lattice:
+            np.testing.assert_array_equal(
+                one.mass[:, cells], fs.solve(lattice, times=[0.5, 1]).mass
+            )
+        else:
+            assert one.mass.isnull().all() and one.p_value.isnull().all()
+        assert one.exact[:, ~cells].isnull().all() and one.counts[:, ~cells].isnull().all()
+    skipped = ds.isel(case=ds.status == "skipped")
+    assert skipped.position.isnull().all()
+    assert all("diamond" in reason for reason in skipped.reason.values)
+
+
+@pytest.mark.parametrize("consolidated", [None, False])
+def test_plain_xarray_reads_it_without_a_warning(small_store, consolidated):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ds = xr.open_zarr(small_store, consolidated=consolidated).load()
+        assert "position" in zarr.open_group(small_store, mode="r")
+    assert {"alpha", "scheme", "steps", "seed", "x"} <= set(ds.coords)
+    assert all({"long_name", "units"} <= set(v.attrs) for v in ds.variables.values())
+    assert json.loads(ds.attrs["runs"])[0]["h"] == SMALL["h"]
+
+
+@pytest.mark.parametrize("chunk", [100, 4096])
+def test_chunk_size_and_splitting_change_no_bit(run, small_store, monkeypatch, chunk):
+    monkeypatch.setattr(agenda, "LONGEST_TASK", 1e-3)  # so that chunks are computed in pieces
+    assert_same_cases(run(**SMALL | {"chunk": chunk}), fs.open(small_store))
+
+
+def test_extending_in_steps_equals_running_at_once(run, small_store, tmp_path, monkeypatch):
+    out = tmp_path / "steps.zarr"
+    run(**SMALL | {"alpha": 1.5, "h": 0.4, "walkers": 0, "paths": 0}, out=out)
+    run(**SMALL | {"alpha": 1.5, "h": [0.2, 0.4], "walkers": 300, "paths": 1}, out=out)
+    before, asked, real = stamps(out), [], compute.positions
+    monkeypatch.setattr(compute, "positions", lambda *a: asked.append(len(a[2])) or real(*a))
+    assert_same_cases(run(**SMALL, out=out), fs.open(small_store))
+    assert sum(asked) == 18 * 700 - 4 * 300
+    assert all(stamps(out)[path] == stamp for path, stamp in before.items() if path.name == "0")
+    assert_same_cases(run(**SMALL | {"walkers": 5, "h": 0.1}, out=out), fs.open(small_store))
+    assert len(json.loads(fs.open(out).attrs["runs"])) == 3
+
+
+def test_a_finer_h_widens_the_cells_past_a_chunk(run, tmp_path):
+    out = tmp_path / "fine.zarr"
+    run(alpha=1.5, h=0.5, walkers=0, out=out)
+    ds = run(alpha=1.5, h=0.002, walkers=0, out=out)
+    np.testing.assert_array_equal(ds.mass[1, 0], fs.solve(lattice_of(ds.isel(case=1))).mass)
+    assert list(ds.x.count("cell").values) == [21, 5001]
+
+
+@pytest.mark.parametrize("change", [{"window": 4}, {"times": [1]}, {"path_points": 9}])
+def test_a_conflict_is_refused_by_name(run, store, change):
+    before = {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+    with pytest.raises(ValueError, match=f"conflicts .* {next(iter(change))}="):
+        run(**SMALL | change, out=store)
+    assert before == {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def test_a_failing_case_is_recorded_and_tried_again(run, small_store, tmp_path, monkeypatch, cli):
+    out, real = tmp_path / "failing.zarr", compute.positions
+
+    def faulty(case, layout, span):
+        return 1 / 0 if case.h == 0.2 and span.start else real(case, layout, span)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(compute, "positions", faulty)
+        with pytest.raises(fs.StoreError, match="ZeroDivisionError"):
+            run(**SMALL, fail_fast=True)
+        with pytest.warns(RuntimeWarning, match="6 failed"):
+            ds = run(**SMALL, out=out)
+    failed = ds.isel(case=ds.status == "failed")
+    assert set(failed.h.values) == {0.2} and (ds.status == "done").sum() == 12
+    assert failed.p_value.isnull().all()
+    status, text, _ = cli("status", out)
+    assert status == 1 and "6 failed" in text and "ZeroDivisionError" in text
+    assert_same_cases(run(**SMALL, out=out), fs.open(small_store))
+
+
+def test_an_abandoned_extension_is_not_forced_on_the_next_run(run, store, small_store, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(compute, "stats", lambda *_: 1 / 0)
+        with pytest.warns(RuntimeWarning):
+            assert run(**SMALL | {"walkers": 900}, out=store).p_value.isnull().all()
+    assert_same_cases(run(**SMALL, out=store), fs.open(small_store))
+
+
+def test_a_case_with_too_many_steps_is_solved_without_walkers(run):
+    one = run(alpha=2, beta=0.25, h=0.01).isel(case=0, time=0)
+    assert (one.status, one.walkers, one.steps_exact) == ("done", 0, str(10**20))
+    assert "no walkers" in one.reason.item()
+    assert 0 < one.l1_error < 1e-4
+
+
+def test_a_time_before_the_first_step_is_the_initial_state(run):
+    ds = run(alpha=0.2, times=[0.01, 1], walkers=100).isel(case=0, time=0)
+    assert (ds.instant, ds.l1_error, ds.walker_l1_error) == (0, 0, 0)
+
+
+def test_tasks_in_flight_are_bounded(run, client, monkeypatch):
+    monkeypatch.setattr(agenda, "LONGEST_TASK", 1e-3)
+    seen, real = [], compute.positions
+    tasks = client.cluster.scheduler.tasks
+    monkeypatch.setattr(compute, "positions", lambda *a: seen.append(len(tasks)) or real(*a))
+    run(alpha=1.5, walkers=20_000, chunk=256)
+    assert len(seen) > 70 and max(seen) <= 2 * (2 * dispatch.TASKS_PER_THREAD)
+
+
+def test_the_budget_names_what_would_shrink_the_sweep(run, tmp_path):
+    with pytest.raises(ValueError, match=r"budget\.cpu_hours=10.*scheme=centered"):
+        run(alpha=1.0001, beta=0.9, h=0.001, walkers=1e7)
+    with pytest.raises(ValueError, match=r"budget\.disk_gb"):
+        run(alpha=1.5, walkers=1e6, budget={"disk_gb": 1e-4})
+    assert not list(tmp_path.iterdir())
+
+
+def test_plan_predicts_the_disk(run, tmp_path):
+    settings = {"alpha": [0.5, 1.5], "h": 0.05, "walkers": 200_000, "out": tmp_path / "a.zarr"}
+    predicted = fs.plan(**settings).disk_bytes
+    run(**settings)
+    used = sum(path.stat().st_size for path in tmp_path.rglob("*") if path.is_file())
+    assert 0.5 < predicted / used < 2
+    assert fs.plan(**settings).cpu_seconds == 0
+
+
+def test_a_folder_that_is_not_a_store_is_left_alone(run, tmp_path):
+    (tmp_path / "thesis.tex").write_text("precious")
+    for out in (tmp_path, tmp_path / "thesis.tex"):
+        with pytest.raises(ValueError, match="not a store"):
+            run(alpha=1.5, out=out)
+    assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
