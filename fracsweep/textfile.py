@@ -95,20 +95,9 @@ class _Reader:
         return table
 
 
-def read_yaml(path: str | os.PathLike[str]) -> Table:
-    """The file's top-level mapping, whatever its encoding, line ends and indentation."""
-    name = os.fspath(path)
-    try:
-        with Path(name).expanduser().open("rb") as stream:
-            data = stream.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}; check the path") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{name} is over 32 MB, too large for a YAML file; check the path")
-    text = re.sub(r"\r+\n?", "\n", _decode(data, name)).rstrip("\x1a\0")
-    text = re.sub("[\ufeff\u200b]", "", text)
+def _parse(name: str, text: str, tab: int) -> Table:
     # YAML takes neither tabs nor no-break spaces as indentation or after a colon or dash.
-    text = re.sub(r"(?m)^[ \t\xa0]+", lambda m: " " * len(m[0].expandtabs(4)), text)
+    text = re.sub(r"(?m)^[ \t\xa0]+", lambda m: " " * len(m[0].expandtabs(tab)), text)
     text = re.sub(r"\t|(?<=[:,-])\xa0|\xa0(?=#|\n)", " ", text)
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
@@ -126,3 +115,30 @@ def read_yaml(path: str | os.PathLike[str]) -> Table:
     if not isinstance(content, Table):
         raise InputError(f"{name}, line 1: expected lines of the form `key: value`")
     return content
+
+
+def read_yaml(path: str | os.PathLike[str]) -> Table:
+    """The file's top-level mapping, whatever its encoding, line ends and indentation."""
+    name = os.fspath(path)
+    try:
+        with Path(name).expanduser().open("rb") as stream:
+            data = stream.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}; check the path") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{name} is over 32 MB, too large for a YAML file; check the path")
+    text = re.sub(r"\r+\n?", "\n", _decode(data, name)).rstrip("\x1a\0")
+    text = re.sub("[\ufeff\u200b]", "", text)
+    tabbed = re.search(r"(?m)^ *\t", text)
+    readings, errors = [], []
+    for tab in (2, 4, 8) if tabbed else (8,):
+        try:
+            readings.append(_parse(name, text, tab))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    if tabbed and any(reading != readings[0] for reading in readings):
+        line = text[: tabbed.start()].count("\n") + 1
+        raise InputError(f"{name}, line {line}: the meaning depends on a tab's width; use spaces")
+    return readings[0]

@@ -23,7 +23,7 @@ def _recompute(
 ) -> None:
     import xarray as xr
 
-    from fracsweep.publishing.netcdf import INDEXES
+    from fracsweep.publishing.netcdf import INDEXES, TIME_DIM
     from fracsweep.publishing.recompute import compare_case, compare_tables
 
     done = [case for case in found.manifest.cases if "done" in (case.status, found.status(case))]
@@ -35,6 +35,7 @@ def _recompute(
             findings.problems += compare_tables(folder, ds)
             try:
                 nc = stack.enter_context(xr.open_dataset(folder / NETCDF, cache=False))
+                nc = nc.rename_dims({TIME_DIM: "time"})
                 views[NETCDF] = nc.rename_vars({new: old for old, new in INDEXES.items()})
             except (OSError, ValueError, RuntimeError):
                 findings.problems.append(f"{NETCDF} cannot be opened")

@@ -110,13 +110,17 @@ def _text(key: str, entry: Entry) -> str:
         return text.encode(errors="replace").decode()
     if re.search(r"[\0-\x1f]", text):
         raise InputError(f"{key} holds a control character; in YAML, put a path in single quotes")
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise InputError(f"this locale cannot spell {key}={text}; set PYTHONUTF8=1") from None
     return text
 
 
-def _word(key: str, entry: Entry, pattern: str = r"[\w.@:,+/=-]+") -> str:
+def _word(key: str, entry: Entry) -> str:
     """Text that goes into a job script, where it must stay one harmless word."""
     text = values.tidy(str(entry.raw))
-    if not re.fullmatch(pattern, text):
+    if not re.fullmatch(r"[\w.@:,+/=-]+", text):
         raise InputError(f"{key}={text!r} cannot stand in a job script; use letters, digits, . _ -")
     return text
 
@@ -152,7 +156,8 @@ KEYS: Checks = {
     **dict.fromkeys(("fail_fast", "recheck", "figures", "cluster.tls"), _flag),
     **dict.fromkeys(("title", "out", "cluster.address", "cluster.scheduler_file"), _text),
     **dict.fromkeys(("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key"), _text),
-    **dict.fromkeys(("study", "cluster", "cluster.queue", "cluster.account"), _word),
+    **dict.fromkeys(("study", "cluster"), lambda _, entry: values.tidy(str(entry.raw)).lower()),
+    **dict.fromkeys(("cluster.queue", "cluster.account"), _word),
     **dict.fromkeys(("cluster.interface", "cluster.host", "cluster.log_directory"), _word),
     **dict.fromkeys(SHELL_KEYS, _lines),
     "cluster.memory": _memory,

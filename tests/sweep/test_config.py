@@ -43,6 +43,7 @@ def typed(*words):
         ),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("  kind", "\tkind"),
         CLEAN.replace("  ", "\t").replace(": ", ":\t"),
         *(CLEAN.replace("100000", text) for text in ("1e5", "1.0E+05", "100_000", "100 000")),
         *(CLEAN.replace("-0.5", text) for text in ("-.5", "−0.5", "–0.5", "-1/2", "'-5e-1'", "-½")),

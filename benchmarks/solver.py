@@ -1,0 +1,31 @@
+"""`solve` beside itself at other sizes, and beside the transition law stepped with NumPy."""
+
+import timeit
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import fracsweep as fs
+from tests.paper import grunwald_weight, transition_law
+
+
+def _best(work: Callable[[], object]) -> float:
+    work()
+    return min(timeit.repeat(work, number=1, repeat=7))
+
+
+def _solving(steps: int, reach: int) -> float:
+    """At μ = 0.8 μ_max, so that h shrinks as the steps grow."""
+    equation = fs.Equation(1.5, -0.25, 0.5)
+    mu = 0.8 * fs.Lattice(equation, 1).mu_max
+    h = (steps**-0.5 / mu) ** (1 / 1.5)
+    return _best(partial(fs.solve, fs.Lattice(equation, h, steps=steps), reach * h))
+
+
+def measure() -> Iterator[tuple[str, float, str, float]]:
+    few, many = _solving(10**3, 2000), _solving(10**15, 2000)
+    yield "solve at 1e15 steps / at 1e3 steps, 4,001 cells", many / few, "<=", 2
+    yield "solve on 40,001 cells / on 4,001", _solving(10**15, 20000) / many, "<=", 15
+    weight = partial(grunwald_weight, 1.5, -0.25)
+    stepped = timeit.timeit(partial(transition_law, weight, 0.5, 0.2, 10**4, 500), number=1)
+    label = "the transition law stepped with NumPy / solve, N = 1e4, 1,001 cells"
+    yield label, stepped / _solving(10**4, 500), ">=", 1000
