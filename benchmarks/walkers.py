@@ -102,7 +102,7 @@ def measure() -> list[Row]:
     """Rows of what is measured beside what, the ratio, the comparison and the target."""
     markov, memory = _lattice(1, 10**4), _lattice(0.5, 10**6)
     short, long = _lattice(0.5, 10**4), _lattice(0.5, 10**8)
-    links = poch(10**6, 0.5) / math.gamma(1.5)
+    links = float(poch(10**6, 0.5)) / math.gamma(1.5)
     step = _in_numbers(lambda: fs.walk(markov, 2000), 2000 * 10**4)
     link = _in_numbers(lambda: fs.walk(memory, 10_000), 10_000 * links)
     growth = _ratio(lambda: fs.walk(long, 10_000), lambda: fs.walk(short, 10_000), 7)

@@ -41,7 +41,7 @@ _PATIENCE = 60.0  # seconds to wait for another process's compilation
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, and keep the machine code on disk."""
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    if _CONFIG.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT or function.__closure__:  # no source tells what a closure holds
         return dispatcher
     store = dispatcher._cache = _Cache(function)
     compile_unlocked = dispatcher.compile

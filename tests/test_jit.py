@@ -95,6 +95,13 @@ def test_the_key_covers_every_module_that_a_kernel_draws_on():
         assert (folder / f"{name}.py").read_bytes() in sources
 
 
+def test_closures_do_not_share_machine_code():
+    def adder(offset):
+        return jit.kernel(lambda x: x + offset)
+
+    assert [adder(offset)(1) for offset in (1, 2)] == [2, 3]
+
+
 def test_no_fused_multiply_add_and_no_change_to_numbas_settings():
     before = {name: value for name, value in vars(numba.config).items() if name.isupper()}
     residue = jit.kernel(lambda a, b, c: a * b + c)

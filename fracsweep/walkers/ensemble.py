@@ -48,8 +48,8 @@ def sample_paths(
         time = instants(lattice.t, points - 1)
         marks = np.array(lattice.step_numbers(time))
     else:
-        index, (stride, rest) = np.arange(points), divmod(steps, points - 1)
-        marks = index * stride + (index * rest + (points - 1) // 2) // (points - 1)
+        index, (gap, rest) = np.arange(points), divmod(steps, points - 1)
+        marks = index * gap + (index * rest + (points - 1) // 2) // (points - 1)
         time = instants(lattice.t, steps, marks)
     return time, _observe(lattice, seed, first, count, marks)
 

@@ -2,8 +2,8 @@
 
 A step is decided by one uniform number U. From 0 upwards, (0, 1) holds the lags above 1, longest
 first; then from 1 − β the jumps to the right, longest first; then no jump; and the jumps to the
-left, with the longest at 1. So a last-bit change in a weight changes a draw with a probability of
-about 1e-16, which is what lets unlike machines agree on every walker.
+left, with the longest at 1. So a last-bit change in a weight changes hardly one draw in 1e13,
+which is what lets unlike machines agree on every walker.
 """
 
 import hashlib

@@ -2,13 +2,13 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import binom, poch, rgamma
 
 import fracsweep as fs
+from fracsweep.jit import kernel
 from fracsweep.walkers import law, positions
 from fracsweep.walkers.links import step_back
 from fracsweep.walkers.work import LANES, new_work
@@ -114,7 +114,7 @@ def test_long_jumps_reach_every_whole_number_and_never_wrap():
     assert chi_square(last_digits * (np.arange(256) % 2), np.full(256, 1 / 256)) < REJECT
 
 
-@numba.njit
+@kernel
 def _lags(record, work, step, out):
     for start in range(0, out.size, LANES):
         for i in range(LANES):

@@ -3,18 +3,18 @@
 import math
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 from scipy.special import poch
 
+from fracsweep.jit import kernel
 from fracsweep.schemes import SCHEMES
 from fracsweep.walkers import cost, costs, elementary, law, path_cost, sums
 from fracsweep.walkers.packs import WIDTH, load, store
 from tests.walkers.helpers import lattice
 
 
-@numba.njit
+@kernel
 def _functions(x, y, out):
     for i in range(0, x.size, WIDTH):
         store(out[0], i, elementary.log2(load(x, i)))
@@ -32,7 +32,7 @@ def test_elementary_functions():
     np.testing.assert_allclose(out, exact, rtol=3e-12)
 
 
-@numba.njit
+@kernel
 def _total(jumps, cut):
     one = two = sums.empty()
     for jump in jumps[:cut]:

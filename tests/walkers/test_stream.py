@@ -10,6 +10,7 @@ import numba
 import numpy as np
 import pytest
 
+from fracsweep.jit import kernel
 from fracsweep.walkers import STREAM_VERSION, law, positions, sample_paths
 from fracsweep.walkers.packs import WIDTH, repeat, store
 from fracsweep.walkers.philox import philox
@@ -30,7 +31,7 @@ KNOWN = [
 ]
 
 
-@numba.njit
+@kernel
 def _block(key, index, walker, out):
     for row, word in enumerate(philox(key, repeat(index), repeat(walker))):
         store(out[row], 0, word)
