@@ -1,5 +1,6 @@
 """The parameters (α, θ, β) of equation (2.2), and the Feller-Takayasu diamond (2.3)."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -67,14 +68,16 @@ class Equation:
     @property
     def a(self) -> float:
         """(α − θ)/2, in [0, 1]: exactly 0 where the right side is empty, 1 where it is light."""
-        return 1.0 if self.a_gap == 0 else (self.alpha - self.theta) / 2
+        if self.alpha >= 1 and abs(self.theta) == half_width(self.alpha):
+            return 1.0 if self.theta <= 0 else self.alpha - 1
+        return (self.alpha - self.theta) / 2
 
     @property
     def a_gap(self) -> float:
         """1 − a, without cancellation."""
-        if self.alpha >= 1 and self.theta == -half_width(self.alpha):
-            return 0.0
-        return ((2 - self.alpha) + self.theta) / 2
+        if self.alpha >= 1 and abs(self.theta) == half_width(self.alpha):
+            return 1 - self.a
+        return math.fsum((2, -self.alpha, self.theta)) / 2
 
     @property
     def rho(self) -> float:

@@ -19,6 +19,10 @@ class StoreError(RuntimeError):
     """A store is damaged or unfinished, or could not be written. Exit status 1."""
 
 
+class StoreFull(StoreError):
+    """The disk or the quota is used up, so trying again at once is pointless."""
+
+
 class ClusterError(RuntimeError):
     """The cluster failed under a run. What was finished is in the store. Exit status 1."""
 

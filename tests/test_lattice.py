@@ -7,7 +7,8 @@ from tests.paper import TABLE_I, grunwald_weight, reference
 
 POINTS = [(0.1, 0.05), (0.6, -0.6), (0.9999, 0.3), (1, 0), (1, 0.5), (1, -1), (1.0001, -0.2)]
 POINTS += [(1.1, 0.9), (1.5, 0), (1.7, -0.1), (1.9999, 0), (2, 0)]
-STENCILS = [(s, *p) for s in ("grunwald", "centered") for p in POINTS]
+NEAR_CORNERS = [(1.00000001, 0.99999999), (0.99999999, -0.99999999)]
+STENCILS = [(s, *p) for s in ("grunwald", "centered") for p in POINTS + NEAR_CORNERS]
 STENCILS += [("gillis-weiss", alpha, 0) for alpha in (0.1, 0.7, 1, 1.5, 1.9999)]
 
 

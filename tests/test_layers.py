@@ -44,7 +44,7 @@ def violations(layer, source):
                 yield f"{top}.{inner}"
 
 
-@pytest.mark.parametrize("layer", RANK)
+@pytest.mark.parametrize("layer", sorted(RANK))
 def test_imports_point_downwards(layer):
     package = ROOT / "fracsweep"
     paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]

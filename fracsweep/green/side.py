@@ -28,17 +28,10 @@ class Side:
 
     @classmethod
     def of(cls, eq: Equation) -> "Side":
-        alpha, theta = eq.alpha, eq.theta
-        a, b = eq.a, eq.mirror.a
-        gap = math.fsum([2, -alpha, theta]) / 2
-        # On an edge θ is only a rounded ±(2 − α), so everything is taken from α.
-        if eq.a_gap == 0:
-            b, gap = alpha - 1, 0.0
-        elif eq.mirror.a_gap == 0:
-            a, gap = alpha - 1, 2 - alpha
+        alpha, a, b = eq.alpha, eq.a, eq.mirror.a
         small = min(a, b) / alpha
         rho, rest = (small, 1 - small) if a <= b else (1 - small, small)
-        return cls(alpha, eq.beta, a, gap, rho, rest)
+        return cls(alpha, eq.beta, a, eq.a_gap, rho, rest)
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -5,12 +5,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fracsweep.equation import Equation
+from fracsweep.equation import Equation, half_width
 from fracsweep.schemes.base import Floats, RatioSide, Side, Stencil, sinpi
 
 
 def _cos_half_pi(x: float) -> float:
     return math.sin((1 - abs(x)) * math.pi / 2)  # stays accurate as |x| → 1
+
+
+def _cos_theta(eq: Equation) -> float:
+    """cos(θπ/2). On the diamond's edges it is |cos(απ/2)|, however θ was rounded."""
+    return abs(_cos_half_pi(eq.alpha if abs(eq.theta) == half_width(eq.alpha) else eq.theta))
 
 
 def _coefficient(eq: Equation) -> float:
@@ -31,7 +36,7 @@ class Grunwald(Stencil):
         alpha, theta = self.equation.alpha, self.equation.theta
         if alpha == 1:
             return 2 / math.pi * _cos_half_pi(theta) + abs(math.sin(theta * math.pi / 2))
-        return max(alpha, 1) * _cos_half_pi(theta) / abs(_cos_half_pi(alpha))
+        return max(alpha, 1) * _cos_theta(self.equation) / abs(_cos_half_pi(alpha))
 
     def side(self, equation: Equation) -> Side:
         alpha, theta = equation.alpha, equation.theta
@@ -48,7 +53,7 @@ class Grunwald(Stencil):
 
     def symbol(self, kappa: Floats) -> NDArray[np.complex128]:
         alpha, theta = self.equation.alpha, self.equation.theta
-        even, odd = _cos_half_pi(theta), math.sin(theta * math.pi / 2)
+        even, odd = _cos_theta(self.equation), math.sin(theta * math.pi / 2)
         chord = 2 * np.sin(kappa / 2)
         if alpha == 1:
             cauchy = (np.sin(kappa) * (math.pi - kappa) + chord**2 * np.log(chord)) / math.pi

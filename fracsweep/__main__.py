@@ -1,0 +1,3 @@
+from fracsweep.cli import main
+
+raise SystemExit(main())
