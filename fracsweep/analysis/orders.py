@@ -72,7 +72,9 @@ def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
 
     objection = ""
     fewest = min(rung.steps * rung.instant / rung.t for rung in rungs[-2:])
-    if fewest < rates.LEAST_STEPS:
+    if ladder.along == "h" and finest.beta == abs(finest.theta) == 1:
+        objection = "the exact solution is a point mass, which no spread of mass nears in L1"
+    elif fewest < rates.LEAST_STEPS:
         objection = (
             f"only {fewest:.0f} time steps on the finest rungs; refine, or lower mu_fraction"
         )

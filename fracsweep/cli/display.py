@@ -29,8 +29,8 @@ def duration(seconds: float) -> str:
 
 
 def size(count: float) -> str:
-    power = min(int(math.log10(max(count, 1)) // 3), 4)
-    return f"{count / 1000**power:.4g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+    power = min(int(math.log10(max(count, 1) * 1.001) // 3), 4)
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
 def reasons(word: str, cases: Sequence[tuple[str, str]]) -> None:
@@ -62,7 +62,9 @@ def plan(plan: "Plan") -> None:
     print(f"Store: {plan.study.out}")
     print(f"CPU time: {duration(plan.cpu_seconds)} on this machine's cores")
     print(f"Memory: {size(plan.worker_bytes)} a worker")
-    print(f"Disk: {size(plan.disk_bytes)} in {plan.files} files")
+    # With its share of the folders, a small file takes about two blocks.
+    blocks = size(plan.disk_bytes + 7200 * plan.files)
+    print(f"Disk: {size(plan.disk_bytes)} in {plan.files} files; {blocks} with 4 kB blocks")
     if plan.todo:
         print("Costliest cases:")
     for case, seconds in plan.costliest():

@@ -21,7 +21,7 @@ def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
 
 def _title(one: xr.Dataset) -> str:
     steps = float(one.steps)
-    count = f", {steps:.4g} steps" if np.isfinite(steps) else ""
+    count = f", {steps:{',.0f' if steps < 1e7 else '.2g'}} steps" if np.isfinite(steps) else ""
     return f"{equation_label(one)}\n{one.scheme.item()}, h = {float(one.h):g}{count}"
 
 
@@ -53,12 +53,14 @@ def density(
             {"marker": ".", "ls": "", "ms": 4} if x.size < 120 else {"lw": 1.6, "ls": "--"}
         )
         ax.plot(x, mass, color=COLOURS[1], label="scheme", zorder=3, **marks)
+    values = np.concatenate(shown)
+    top = values[values > 0].max(initial=1e-12)
     with contextlib.suppress(InputError):  # at time 0, or where Green refuses
         green = Green(Equation(one.alpha, one.theta, one.beta), instant)
         fine = np.linspace(edges[0], edges[-1], 1000)  # an even count steps over the pole at 0
-        ax.plot(fine, green.pdf(fine), color="black", lw=1, label="exact")
-    values = np.concatenate(shown)
-    top = values[values > 0].max(initial=1e-12)
+        curve = green.pdf(fine)
+        top = max(top, min(curve.max(), 2 * top))
+        ax.plot(fine, np.where(curve > top, np.nan, curve), color="black", lw=1, label="exact")
     if log:
         ax.set_yscale("log")
         ax.set_ylim(max(values[values > 0].min(initial=top) / 2, top * 1e-6), top * 30)

@@ -60,7 +60,7 @@ def diamond_map(
         c=np.maximum(known[value], scale.vmin or 0),
         s=size,
         norm=scale,
-        cmap="viridis" if value.endswith("order") else "cividis",
+        cmap="viridis" if value.endswith("order") else "plasma",
     )
     if len(unknown):
         ax.scatter(

@@ -67,7 +67,8 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
         sections["Convergence"]["texts"].append(
             f"Ladders: {flags}. An order is quoted only where the flag is ok."
         )
-        sections["Convergence"]["tables"].append(_html_table(ladders, _ORDERS, "orders.csv"))
+        quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
+        sections["Convergence"]["tables"].append(_html_table(quoted_first, _ORDERS, "orders.csv"))
     done = cases[cases.status == "done"]
     verdict = judge(done.p_value.to_numpy())
     columns = ["case", *_POINT, "h", "steps"]
