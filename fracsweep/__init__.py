@@ -15,6 +15,7 @@ _HOMES = {
     "Equation": "equation",
     "InputError": "errors",
     "StoreError": "errors",
+    "ClusterError": "errors",
     "Lattice": "lattice",
     "Green": "green",
     "solve": "solver",

@@ -9,6 +9,7 @@ from fracsweep import store
 from fracsweep.cli import display
 from fracsweep.errors import InputError, whole
 from fracsweep.store import lock, tables
+from fracsweep.store.manifest import COPIES
 
 if TYPE_CHECKING:
     from fracsweep.sweep.config import Study
@@ -49,6 +50,9 @@ def plan(arguments: Namespace) -> int:
 
 def status(arguments: Namespace) -> int:
     files = store.Files(arguments.store)
+    if lock.running(files) and not any(map(files.size, COPIES)):
+        print("A run is starting on this store.")
+        return 0
     manifest = store.Manifest.load(files)
     statuses = [word or "pending" for word in tables.read_column(files, manifest, "status")]
     reasons = tables.read_column(files, manifest, "reason")

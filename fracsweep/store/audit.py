@@ -58,8 +58,10 @@ def _problem(files: Files, key: str, size: int | None, expected: str, deep: bool
 
 def _check_unit(data: CaseData, unit: str, deep: bool) -> tuple[Record | None, list[Damage]]:
     case, record = data.case, data.record(unit)
+    wanted = len(span(data.layout, case, unit))
+    spare = unit != "solve" and not wanted  # left by a larger run that was given up
     if record is None:
-        return None, [Damage(record_key(case.row, unit), "unreadable", str(case))]
+        return None, [] if spare else [Damage(record_key(case.row, unit), "unreadable", str(case))]
     damage = [
         Damage(key, problem, str(case))
         for key, (size, expected) in record.files.items()
@@ -68,9 +70,8 @@ def _check_unit(data: CaseData, unit: str, deep: bool) -> tuple[Record | None, l
     if not damage:
         return record, []
     # A run that was killed while it grew this unit leaves a new chunk beside the old record.
-    growing = record.count < len(span(data.layout, case, unit))
-    grown = growing and all(chunks.intact(data.files.read(d.key) or b"") for d in damage)
-    return None, [] if grown else damage
+    intact = (chunks.intact(data.files.read(d.key) or b"") for d in damage)
+    return None, [] if spare or (record.count < wanted and all(intact)) else damage
 
 
 def _owner(manifest: Manifest, key: str) -> str:

@@ -14,6 +14,7 @@ from fracsweep.sweep.planning import Plan
 from fracsweep.sweep.worker import Job, Outcome
 
 SHORTEST_TASK, LONGEST_TASK = 0.1, 3.0  # seconds: the scheduler's share; what a dying worker loses
+_TASKS_A_SECOND = 50  # what a scheduler takes with ease; a large cluster gets longer tasks
 _MOST_JOBS = 400
 
 
@@ -76,7 +77,8 @@ class Agenda:
 
     def next_task(self, workers: int) -> list[Job]:
         """The next task; none if all that can start has started. Tasks shrink towards the end."""
-        self._target = min(max(self._unsent / (8 * workers), SHORTEST_TASK), LONGEST_TASK)
+        longest = max(LONGEST_TASK, workers / _TASKS_A_SECOND)
+        self._target = min(max(self._unsent / (8 * workers), SHORTEST_TASK), longest)
         task: list[Job] = []
         seconds = 0.0
         while seconds < self._target and len(task) < _MOST_JOBS:

@@ -20,6 +20,15 @@ from fracsweep.errors import InputError
 
 LOOPBACK = "127.0.0.1:0"  # Dask's dashboards otherwise bind every interface
 _CONNECT_SECONDS = 10
+# Dask's self-monitoring takes several per cent of each core, and its eager trimming of the heap
+# makes every NumPy temporary fault its pages in again.
+_LEAN = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @dataclass
@@ -69,7 +78,7 @@ def _interrupt_deferred() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
     if caught:
         signal.raise_signal(signal.SIGINT)
 
@@ -84,7 +93,7 @@ def local_workers(options: dict[str, Any]) -> int:
 def _local(options: dict[str, Any]) -> Iterator[Connection]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_main_left_alone())
-        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+        stack.enter_context(dask.config.set(_LEAN))
         with _interrupt_deferred():
             cluster = LocalCluster(
                 n_workers=local_workers(options),

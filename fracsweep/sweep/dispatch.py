@@ -5,7 +5,6 @@ import itertools
 import queue
 import time
 import uuid
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +32,7 @@ class Dispatcher:
     def __init__(self, agenda: Agenda, crew: Crew, fail_fast: bool) -> None:
         self.agenda, self.crew, self.fail_fast = agenda, crew, fail_fast
         self._flying: dict[Any, _Task] = {}
-        self._again: deque[_Task] = deque()
+        self._again: list[_Task] = []
         self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._name, self._numbers = uuid.uuid4().hex[:12], itertools.count()
 
@@ -59,7 +58,7 @@ class Dispatcher:
     def _launch(self) -> None:
         threads = sum(self.crew.fit.values())
         while len(self._flying) < TASKS_PER_THREAD * threads:
-            task = self._again.popleft() if self._again else _Task(self.agenda.next_task(threads))
+            task = self._next_retry() or _Task(self.agenda.next_task(threads))
             if not task.jobs:
                 return
             task.workers, number = self.crew.allowed, next(self._numbers)
@@ -73,6 +72,14 @@ class Dispatcher:
             )
             self._flying[future] = task
             future.add_done_callback(self._landed.put)
+
+    def _next_retry(self) -> _Task | None:
+        """Last attempts go one at a time: Dask blames every task of a worker that dies."""
+        on_trial = any(task.attempt == _ATTEMPTS for task in self._flying.values())
+        for i, task in enumerate(self._again):
+            if task.attempt < _ATTEMPTS or not on_trial:
+                return self._again.pop(i)
+        return None
 
     def _look_round(self) -> None:
         if self.crew.client.status != "running":

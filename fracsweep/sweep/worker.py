@@ -2,11 +2,13 @@
 
 import hashlib
 import time
+import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +18,6 @@ from fracsweep.errors import StoreError
 from fracsweep.store import Case, CaseData, Files, Layout, Record, lock
 from fracsweep.store.files import SCRATCH
 from fracsweep.store.ledger import span, split_unit
-from fracsweep.sweep import compute
 
 _LEASE_CHECK_SECONDS = 0.5
 
@@ -69,15 +70,23 @@ def vet(target: Target, probe: bool = False) -> Files:
     if not lock.held_by(files, target.token):
         raise Unfit(f"does not see the store {target.url}; put out on storage that all share")
     if probe:
-        key = f"{SCRATCH}/probe-{time.time_ns()}"
+        import_module(
+            "fracsweep.sweep.compute"
+        )  # a broken numba is the worker's fault, not a case's
+        key = f"{SCRATCH}/probe-{uuid.uuid4().hex}"
         files.write(key, b"probe")
         files.remove(key)
     return files
 
 
-def _results(job: Job, data: CaseData) -> compute.Results:
+def _results(job: Job, data: CaseData) -> Any:
+    """A piece's positions, or a whole unit's arrays by name."""
+    from fracsweep.sweep import compute  # not at the top: the driver needs no numba
+
     case, layout = job.case, data.layout
     kind, wanted = split_unit(job.unit)[0], span(layout, case, job.unit)
+    if job.piece is not None:
+        return compute.positions(case, layout, job.piece)
     if kind == "solve":
         return compute.solve(case, layout)
     if kind == "paths":
@@ -106,9 +115,6 @@ def run_task(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
             continue
         data = CaseData(files, target.layout, job.case)
         try:
-            if job.piece is not None:
-                outcomes.append(compute.positions(job.case, target.layout, job.piece))
-                continue
             results = _results(job, data)
         except StoreError:
             raise
@@ -119,5 +125,5 @@ def run_task(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
         # A worker may outlive its driver, and must not write into the next run's store.
         if time.monotonic() - checked > _LEASE_CHECK_SECONDS:
             files, checked = vet(target), time.monotonic()
-        outcomes.append(data.write(job.unit, results))
+        outcomes.append(data.write(job.unit, results) if job.piece is None else results)
     return outcomes

@@ -88,6 +88,22 @@ def test_a_disk_that_takes_no_more_stops_the_run_cleanly(tmp_path, undisturbed, 
     assert_same_cases(run(**SWEEP, out=out), undisturbed)
 
 
+def test_a_case_that_kills_its_worker_fails_alone(tmp_path):
+    poison = tmp_path / "poison.py"
+    poison.write_text(
+        "import os\nfrom fracsweep.sweep import compute\nreal = compute.solve\n"
+        "compute.solve = lambda case, layout: os._exit(9) if case.h == 0.3 else real(case, layout)"
+    )
+    env = os.environ | {
+        "DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(poison)]),
+        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0",  # Dask's own retries only add time
+    }
+    words = ["run", "alpha=1.5", "h=0.1,0.2,0.3,0.4", "walkers=99", f"out={tmp_path}/a.zarr"]
+    done = subprocess.run([*FRACSWEEP, *words], env=env, capture_output=True, text=True)
+    assert done.returncode == 1 and "its workers died" in done.stdout
+    assert list(fs.open(tmp_path / "a.zarr").status.values) == ["done", "done", "failed", "done"]
+
+
 def test_a_script_needs_no_main_guard_and_the_environment_stays_out(tmp_path):
     script = tmp_path / "script.py"
     script.write_text("import fracsweep as fs\nprint(fs.run(alpha=1.5, walkers=9).status.item())")

@@ -7,13 +7,24 @@ import xarray as xr
 import zarr
 
 import fracsweep as fs
-from fracsweep.sweep import agenda, compute, dispatch
+from fracsweep.sweep import agenda, compute, costs, dispatch
 from tests.support import SMALL, assert_same_cases, stamps
 
 
 def lattice_of(one):
     eq = fs.Equation(one.alpha, one.theta, one.beta)
     return fs.Lattice(eq, one.h, one.t, one.scheme, steps=int(one.steps_exact.item()))
+
+
+@pytest.fixture
+def tiny_tasks(monkeypatch):
+    """Make every chunk costly. The list collects how many walkers each job computes."""
+    monkeypatch.setattr(agenda, "LONGEST_TASK", 3e-4)
+    monkeypatch.setattr(agenda, "_TASKS_A_SECOND", 1e9)
+    monkeypatch.setattr(costs, "tick", lambda: 3e-9)
+    sizes, real = [], compute.positions
+    monkeypatch.setattr(compute, "positions", lambda *a: sizes.append(len(a[2])) or real(*a))
+    return sizes
 
 
 def test_a_store_holds_what_the_library_returns(small_store):
@@ -50,9 +61,9 @@ def test_plain_xarray_reads_it_without_a_warning(small_store, consolidated):
 
 
 @pytest.mark.parametrize("chunk", [100, 4096])
-def test_chunk_size_and_splitting_change_no_bit(run, small_store, monkeypatch, chunk):
-    monkeypatch.setattr(agenda, "LONGEST_TASK", 1e-3)  # so that chunks are computed in pieces
+def test_chunk_size_and_splitting_change_no_bit(run, small_store, tiny_tasks, chunk):
     assert_same_cases(run(**SMALL | {"chunk": chunk}), fs.open(small_store))
+    assert tiny_tasks and max(tiny_tasks) < min(chunk, 700)  # chunks were computed in pieces
 
 
 def test_extending_in_steps_equals_running_at_once(run, small_store, tmp_path, monkeypatch):
@@ -124,12 +135,11 @@ def test_a_time_before_the_first_step_is_the_initial_state(run):
     assert (ds.instant, ds.l1_error, ds.walker_l1_error) == (0, 0, 0)
 
 
-def test_tasks_in_flight_are_bounded(run, client, monkeypatch):
-    monkeypatch.setattr(agenda, "LONGEST_TASK", 1e-3)
+def test_tasks_in_flight_are_bounded(run, client, tiny_tasks, monkeypatch):
     seen, real = [], compute.positions
     tasks = client.cluster.scheduler.tasks
     monkeypatch.setattr(compute, "positions", lambda *a: seen.append(len(tasks)) or real(*a))
-    run(alpha=1.5, walkers=20_000, chunk=256)
+    run(alpha=1.5, walkers=5000, chunk=256)
     assert len(seen) > 70 and max(seen) <= 2 * (2 * dispatch.TASKS_PER_THREAD)
 
 
