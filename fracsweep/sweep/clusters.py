@@ -3,20 +3,21 @@
 import contextlib
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
 import psutil
+from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
+from distributed.core import Status
+from distributed.gc import disable_gc_diagnosis
 
 from fracsweep.errors import InputError
+from fracsweep.sweep import interrupts
 
 LOOPBACK = "127.0.0.1:0"  # Dask's dashboards otherwise bind every interface
 _CONNECT_SECONDS = 10
@@ -65,38 +66,13 @@ def _main_left_alone() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _interrupt_deferred() -> Iterator[None]:
-    """Threads and workers started here inherit a blocked Ctrl-C, which leaves it to the driver."""
-    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it would unblock the signal
-    caught: list[Any] = []
-    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
-    if caught:
-        signal.raise_signal(signal.SIGINT)
-
-
-def local_workers(options: dict[str, Any]) -> int:
-    from dask.system import CPU_COUNT
-
-    return int(options["workers"] or CPU_COUNT)
-
-
-@contextlib.contextmanager
 def _local(options: dict[str, Any]) -> Iterator[Connection]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_main_left_alone())
         stack.enter_context(dask.config.set(_LEAN))
-        with _interrupt_deferred():
+        with interrupts.deferred():
             cluster = LocalCluster(
-                n_workers=local_workers(options),
+                n_workers=options["workers"] or CPU_COUNT,
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=LOOPBACK,
@@ -112,8 +88,6 @@ def _local(options: dict[str, Any]) -> Iterator[Connection]:
 
 def _stop(cluster: Any) -> None:
     """Workers hold nothing but unfinished jobs, and a kernel would keep them from closing."""
-    from distributed.core import Status
-
     for nanny in cluster.workers.values():
         nanny.status = Status.closing_gracefully  # or it would start the worker again
         if nanny.pid is not None:
@@ -176,4 +150,5 @@ def connect(options: dict[str, Any], client: Any = None) -> Iterator[Connection]
 
     start = {"local": _local, "external": _external}.get(options["kind"], queue)
     with _quiet(), start(options) as connection:
+        disable_gc_diagnosis()  # a Ctrl-C that lands in its callback leaves it broken
         yield connection

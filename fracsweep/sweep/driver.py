@@ -7,6 +7,7 @@ from typing import Any
 
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
+from fracsweep.sweep import interrupts
 from fracsweep.sweep.cases import expand
 from fracsweep.sweep.config import Study
 from fracsweep.sweep.planning import Plan, make_plan
@@ -36,6 +37,7 @@ def _within_budget(plan: Plan) -> Plan:
     return plan
 
 
+@interrupts.never_lost()
 def execute(study: Study, client: Any = None, observer: Observer | None = None) -> Result:
     observer = observer or Observer()
     expansion, files = expand(study), Files(study.out)

@@ -72,6 +72,16 @@ def test_a_stopped_driver_loses_nothing_and_leaves_nothing(tmp_path, undisturbed
     assert finished.items() <= stamps(out).items()
 
 
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
+    code = (
+        "import time\nfrom fracsweep.sweep import interrupts\n"
+        "class Unlucky:\n    def __del__(self): raise KeyboardInterrupt\n"
+        "with interrupts.never_lost():\n    Unlucky()\n    for _ in range(500): time.sleep(0.01)"
+    )
+    with started(sys.executable, "-c", code, preexec_fn=default_signals) as process:
+        assert process.wait() == -signal.SIGINT
+
+
 def default_signals():
     for number in (signal.SIGINT, signal.SIGHUP):  # a background job would inherit them ignored
         signal.signal(number, signal.SIG_DFL)
