@@ -6,9 +6,26 @@ P. Paradisi, "Discrete random walk models for space-time fractional diffusion", 
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fracsweep._version import __version__
+
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+    from fracsweep import plot as plot
+    from fracsweep.analysis.orders import convergence as convergence
+    from fracsweep.analysis.views import grid as grid
+    from fracsweep.analysis.views import table as table
+    from fracsweep.equation import Equation as Equation
+    from fracsweep.green import Green as Green
+    from fracsweep.lattice import Lattice as Lattice
+    from fracsweep.publishing.folder import publish as publish
+    from fracsweep.reporting import report as report
+    from fracsweep.solver import solve as solve
+    from fracsweep.store import open as open
+    from fracsweep.sweep.api import plan as plan
+    from fracsweep.sweep.api import run as run
+    from fracsweep.walkers import paths as paths
+    from fracsweep.walkers import walk as walk
 
 # Names load on first use, so that importing the package costs neither Dask, Hydra nor matplotlib.
 _HOMES = {

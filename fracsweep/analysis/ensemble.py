@@ -13,19 +13,20 @@ Floats = NDArray[np.float64]
 
 _BLOCK_VALUES = 2**18
 _MARKS = 2048  # sample values kept to bracket the quantiles
-_WIDTH = EIGHTHS.index(2)  # the moment whose growth gives the scaling exponent
+_WIDTH = len(EIGHTHS)  # after the moments comes the one whose growth gives the scaling exponent
+_WIDTH_ORDER = 3 / 8  # of α: the highest stored order whose variance is finite
 
 
 @dataclass(frozen=True)
 class Ensemble:
     """Every array has time as its first axis."""
 
-    walkers: int
     counts: Floats
     quantiles: Floats
     moments: Floats
     moments_se: Floats
-    width_covariance: Floats  # between times, of the sample mean of |x|^(α/4)
+    width: Floats  # the mean of |x|^(3α/8), with walkers at 0 spread over their cell
+    width_covariance: Floats  # of that mean, between times
 
 
 def _blocks(chunks: Iterable[Floats]) -> Iterator[Floats]:
@@ -45,13 +46,16 @@ def reduce(
     chunks: Callable[[], Iterable[Floats]], walkers: int, edges: Floats, alpha: float
 ) -> Ensemble:
     """Reduce the positions that `chunks()` yields over (time, walker). It may be called twice."""
+    order = alpha * _WIDTH_ORDER
+    at_zero = ((edges[1] - edges[0]) / 2) ** order / (1 + order)
     below = marks = up_to_marks = None
     for block in _blocks(chunks()):
         ordered = np.sort(block, axis=1)
         root = np.abs(block) ** (alpha / 8)
         square = root * root
-        fourth = square * square
-        powers = np.stack([root, square, square * root, fourth, fourth * fourth], axis=1)
+        cube, fourth = square * root, square * square
+        width = cube + at_zero * (block == 0)
+        powers = np.stack([root, square, cube, fourth, fourth * fourth, width], axis=1)
         if below is None or marks is None or up_to_marks is None:
             marks = ordered[:, :: max(1, ordered.shape[1] // _MARKS)].copy()
             below, up_to_marks = np.zeros((len(block), edges.size)), np.zeros(marks.shape)
@@ -76,9 +80,9 @@ def reduce(
     spare = walkers - 1 or math.nan
     variance = np.maximum(squares / walkers - shift**2, 0) / spare
     covariance = (cross / walkers - np.outer(shift[:, _WIDTH], shift[:, _WIDTH])) / spare
-    return Ensemble(
-        walkers, np.diff(below), quantiles, centre + shift, np.sqrt(variance), covariance
-    )
+    means, errors = centre + shift, np.sqrt(variance[:, :_WIDTH])
+    counts = np.diff(below)
+    return Ensemble(counts, quantiles, means[:, :_WIDTH], errors, means[:, _WIDTH], covariance)
 
 
 def _select(
@@ -105,16 +109,16 @@ def _select(
 def scaling_exponent(ensemble: Ensemble, instants: Floats, alpha: float) -> tuple[float, float]:
     """The slope of log width against log time, and its standard error.
 
-    The width is ⟨|x|^δ⟩^{1/δ} with δ = α/4, a moment of finite variance. The error allows for
-    the same walkers being seen at every time.
+    The width is ⟨|x|^δ⟩^{1/δ}. Counted as 0, the walkers at the origin would bias it at early
+    times. The error allows for the same walkers being seen at every time.
     """
-    moment = ensemble.moments[:, _WIDTH]
-    usable = (instants > 0) & (moment > 0)
+    moment = ensemble.width
+    usable = instants > 0
     if np.unique(instants[usable]).size < 2:
         return math.nan, math.nan
     log_time = np.log(instants[usable])
     log_time -= log_time.mean()
-    weights = log_time / (log_time @ log_time) / (alpha / 4)
+    weights = log_time / (log_time @ log_time) / (alpha * _WIDTH_ORDER)
     gradient = weights / moment[usable]
     variance = gradient @ ensemble.width_covariance[np.ix_(usable, usable)] @ gradient
     return float(weights @ np.log(moment[usable])), float(np.sqrt(np.maximum(variance, 0)))

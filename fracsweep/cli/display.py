@@ -103,3 +103,11 @@ def summary(plan: "Plan") -> None:
     if verdict.count > 1:
         print(verdict)
     print(tally(Counter(case.status for case in plan.cases)))
+    own = {case.row for case in plan.cases}
+    others = [
+        c for c in plan.manifest.cases if c.row not in own and c.status in ("pending", "failed")
+    ]
+    if others:
+        print(
+            f"The store also has {len(others)} unfinished cases of other runs, such as {others[0]}"
+        )

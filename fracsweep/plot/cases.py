@@ -59,6 +59,8 @@ def density(
         green = Green(Equation(one.alpha, one.theta, one.beta), instant)
         fine = np.linspace(edges[0], edges[-1], 1000)  # an even count steps over the pole at 0
         curve = green.pdf(fine)
+        if green.is_point_mass:
+            ax.vlines(green.support()[0], 0, top, color="black", lw=1)
         top = max(top, min(curve.max(), 2 * top))
         ax.plot(fine, np.where(curve > top, np.nan, curve), color="black", lw=1, label="exact")
     if log:

@@ -103,6 +103,8 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
     steps = np.unique(chosen.step.values[np.isfinite(chosen.step.values)])
     if 0 < steps.size <= 12:
         ticks = steps[:: -(-steps.size // 4)]
+        if sum(len(f"{tick:.4g}") for tick in ticks) > 22:  # they would run together
+            ticks = steps[[0, -1]]
         ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
     if len(equations) == 1:
         ax.set_title(equations.pop(), fontsize="medium")

@@ -29,7 +29,7 @@ def _recompute(
     done = [case for case in found.manifest.cases if "done" in (case.status, found.status(case))]
     chosen = random.sample(done, min(count, len(done)))
     with contextlib.ExitStack() as stack:
-        ds = store.open(files.url, chunks=None)
+        ds = store.open(files.url, chunks=None, check=False)
         views = {Path(files.url).name: ds}
         if folder is not None:
             findings.problems += compare_tables(folder, ds)

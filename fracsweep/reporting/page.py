@@ -103,7 +103,7 @@ def report(location: store.Location, out: store.Location | None = None) -> Path:
 
     The store may still be filling. One with missing or truncated chunks is refused.
     """
-    ds, files = store.open(location, chunks=None), store.Files(location)
+    ds, files = store.open(location, chunks=None, check=False), store.Files(location)
     for damage in store.audit(files, store.Manifest.load(files), deep=False).damage[:1]:
         raise StoreError(f"{damage}; run the study again to mend it")
     folder = make_folder(location, out, "report")

@@ -28,7 +28,7 @@ def plate(ds: xr.Dataset, histogram: str, path: str | None) -> Figure:
 
 def paper_figures(location: store.Location, out: store.Location | None = None) -> Path:
     """The diamond, and a plate for each equation: its coarsest histogram and its finest path."""
-    ds = store.open(location, chunks=None)
+    ds = store.open(location, chunks=None, check=False)
     folder = make_folder(location, out, "figures")
     cases = table(ds.isel(time=-1)).query("status == 'done'")
     figure = Figure((4.6, 4.6), layout="constrained")

@@ -1,9 +1,11 @@
 """A store as an xarray Dataset."""
 
 import json
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from fracsweep.errors import StoreError
+from fracsweep.store.audit import audit
 from fracsweep.store.files import Files, Location
 from fracsweep.store.manifest import Manifest, check_format
 from fracsweep.store.schema import VARIABLES
@@ -12,11 +14,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def open_dataset(store: Location, *, chunks: Any = "auto") -> "xr.Dataset":
+def open_dataset(store: Location, *, chunks: Any = "auto", check: bool = True) -> "xr.Dataset":
     """Open a store, or a published zip of one.
 
     The tables over `case` are read at once. The arrays over cells, walkers and path steps stay
     lazy, with one Dask chunk for each stored one; `chunks=None` keeps them lazy without Dask.
+
+    A deleted chunk reads as NaN, which `mean` and its like skip. So on a local disk `check` looks
+    for missing files first, and warns.
     """
     import xarray as xr
     import zarr
@@ -29,6 +34,10 @@ def open_dataset(store: Location, *, chunks: Any = "auto") -> "xr.Dataset":
         Manifest.load(files)
         raise _damaged(files) from None
     check_format(version, files)
+    if check and files.local and (manifest := Manifest.find(files)):
+        for damage in audit(files, manifest, deep=False).damage[:1]:
+            message = f"{files.name} is damaged: {damage}; run the study again to mend it"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
     source: Any = zarr.storage.ZipStore(files.url, mode="r") if files.zipped else files.url
     try:
         dataset = xr.open_zarr(source, chunks=None, consolidated=True)

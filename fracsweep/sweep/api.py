@@ -33,4 +33,4 @@ def run(file: store.Location | None = None, *, client: Any = None, **settings: A
         if study["fail_fast"]:
             raise StoreError(message)
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return store.open(study.out)
+    return store.open(study.out, check=False)

@@ -57,6 +57,13 @@ def test_chunked_reduction_equals_numpy_for_any_chunking(size):
         np.testing.assert_allclose(found.moments_se, stats.sem(powers, axis=2), rtol=1e-9)
 
 
+def test_the_scaling_exponent_on_a_lattice(run):
+    times = [0.125, 0.25, 0.5, 1]
+    ds = run(alpha=[1, 2], beta=0.6, scheme="centered", h=0.02, times=times, walkers=50_000)
+    np.testing.assert_allclose(ds.scaling_exponent, [0.6, 0.3], atol=0.02)
+    assert (ds.scaling_exponent_se < 0.01).all()
+
+
 def test_moments_and_scaling_agree_with_theory_within_their_errors(run):
     times = [0.125, 0.25, 0.5, 1]
     ds = run(

@@ -53,6 +53,39 @@ def test_one_sided_walks_against_the_transition_law(seed):
     np.testing.assert_allclose(fs.solve(lattice, 320).mass, literal, rtol=0, atol=1e-12)
 
 
+def random_lattice(rng, alphas, schemes):
+    alpha, scheme = rng.choice([*alphas, rng.uniform(alphas[0], 2)]), rng.choice(schemes)
+    skew = rng.choice([-1, 1, 0.9999, rng.uniform(-1, 1), rng.uniform(-1, 1)])
+    beta = rng.choice([0.1, 0.999, 1, rng.uniform(0.1, 1), rng.uniform(0.8, 1)])
+    if scheme == "gillis-weiss":
+        alpha, skew = min(alpha, 1.9999), 0
+    eq, steps = fs.Equation.from_skew(alpha, skew, beta), int(rng.integers(1, 200))
+    mu = fs.Lattice(eq, 1, scheme=scheme).mu_max * rng.choice([1, rng.uniform(0.1, 1)])
+    return fs.Lattice(eq, 1, steps * mu ** (1 / beta), scheme, steps=steps)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_points_against_the_transition_law(seed):
+    lat = random_lattice(np.random.default_rng(seed), [1.2, 1.9999], ["grunwald"])
+    weight = partial(grunwald_weight, lat.equation.alpha, lat.equation.theta)
+    literal = transition_law(weight, lat.equation.beta, lat.mu, lat.steps, 5000)
+    np.testing.assert_allclose(fs.solve(lat, 30).mass, literal[4970:5031], rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_points_against_stepped_modes(seed):
+    """For tails too heavy to cut, the recurrence is stepped at each node of a quadrature."""
+    alphas, schemes = [0.1, 0.9999, 1, 1.0001, 1.9999], ["grunwald", "centered", "gillis-weiss"]
+    lat = random_lattice(np.random.default_rng(seed), alphas, schemes)
+    edges = np.pi * np.concatenate([[0], 0.5 ** np.arange(55, 6, -1), np.arange(1, 65) / 64])
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    half = np.diff(edges)[:, None] / 2
+    kappa, weights = (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
+    modes = stepped_modes(-lat.mu * lat.stencil.symbol(kappa), lat.equation.beta, lat.steps)
+    mass = (np.exp(-1j * np.outer(np.arange(-20, 21), kappa)) @ (modes * weights)).real / np.pi
+    np.testing.assert_allclose(fs.solve(lat, 20).mass, mass, rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("beta", [0.01, 0.1, 0.3, 0.5, 0.55, 0.7, 0.9, 0.99, 0.999, 1 - 1e-9, 1])
 @pytest.mark.parametrize("steps", [63, 64, 65, 400])
 def test_every_admissible_mode_against_the_recurrence(beta, steps):

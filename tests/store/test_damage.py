@@ -29,7 +29,10 @@ HARMS = {
 def test_a_harmed_chunk_is_named_unreadable_and_mended(store, small_store, run, cli, harm, key):
     HARMS[harm](store / key)
     status, text, _ = cli("verify", store)
-    assert status == 1 and fs.open(store).case.values[1] in text and key in text
+    assert status == 1 and fs.open(small_store).case.values[1] in text and key in text
+    if harm != "flipped":  # that keeps its size, and raises when it is read
+        with pytest.warns(RuntimeWarning, match=key):
+            fs.open(store)
     array = xr.open_zarr(store, chunks=None)[key.partition("/")[0]][1]
     if harm == "deleted":
         assert np.isnan(array[:, 256:512] if "position" in key else array).all()
