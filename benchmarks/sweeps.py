@@ -1,15 +1,21 @@
 """A minute's sweep beside its bare kernels, and how quickly commands answer."""
 
+import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import fracsweep as fs
 from benchmarks.commands import disk_bytes, fracsweep, misfit, words
 from fracsweep.sweep.planning import Plan
 from fracsweep.walkers import positions
 
+ROUNDS = 3  # the best of each counts, since a shared host's speed drifts from minute to minute
 SWEEP = {"alpha": [1.3, 1.5, 1.7], "theta": [0, 0.2], "beta": [0.5, 1], "h": 0.01}
 
 
@@ -23,6 +29,18 @@ def _bare_kernels(plan: Plan, walkers: int) -> float:
     return time.perf_counter() - start
 
 
+def _round(sweep: dict[str, Any], plan: Plan, folder: Path) -> list[float]:
+    seconds = []
+    for workers in (1, 2):
+        out = folder / f"{workers}.zarr"
+        shutil.rmtree(out, ignore_errors=True)
+        usage = fracsweep("run", *words(sweep), f"out={out}", f"cluster.workers={workers}")
+        seconds.append(usage.seconds)
+    seconds.append(_bare_kernels(plan, sweep["walkers"]))
+    print("one worker, two workers, bare kernels:", np.round(seconds, 1), "s", file=sys.stderr)
+    return seconds
+
+
 def measure() -> Iterator[tuple[str, float, str, float]]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -31,14 +49,12 @@ def measure() -> Iterator[tuple[str, float, str, float]]:
         paper = fracsweep("run", "study=paper", f"out={folder}/paper.zarr").seconds
         yield "`study=paper` with its figures and a warm cache, seconds", paper, "<=", 15
 
-        trial = fs.plan(**SWEEP, out=folder / "two.zarr")
+        trial = fs.plan(**SWEEP, out=folder / "2.zarr")
         sweep = SWEEP | {"walkers": round(120 / _bare_kernels(trial, 10_000)) * 10_000}
-        plan = fs.plan(**sweep, out=folder / "two.zarr")
-        two = fracsweep("run", *words(sweep), f"out={folder}/two.zarr", "cluster.workers=2").seconds
-        bare = _bare_kernels(plan, sweep["walkers"])
-        one = fracsweep("run", *words(sweep), f"out={folder}/one.zarr", "cluster.workers=1").seconds
+        plan = fs.plan(**sweep, out=folder / "2.zarr")
+        one, two, bare = np.min([_round(sweep, plan, folder) for _ in range(ROUNDS)], axis=0)
         yield f"a sweep of {two:.0f} s: one worker / two workers", one / two, ">=", 1.8
         yield "that sweep on two workers / its bare kernels, halved", two / (bare / 2), "<=", 1.15
         yield "`plan` off by this factor on its time", misfit(plan.cpu_seconds, one), "<=", 2
-        used = disk_bytes(folder / "one.zarr")
+        used = disk_bytes(folder / "1.zarr")
         yield "`plan` off by this factor on its disk", misfit(plan.disk_bytes, used), "<=", 2

@@ -1,7 +1,9 @@
 """The `fracsweep` command: arguments and exit codes. Nothing heavy loads before it is needed."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -101,6 +103,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:  # the process is ours
             _end_like_ctrl_c()
+            # The collector would sweep the libraries again and again as they load, and at exit.
+            gc.set_threshold(50_000)
+            atexit.register(gc.freeze)
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
         arguments = _parser().parse_args(argv)
         from fracsweep.cli import commands

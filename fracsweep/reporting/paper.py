@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from fracsweep import plot, store
 from fracsweep.analysis.views import table
-from fracsweep.reporting.output import make_folder, save_figure
+from fracsweep.reporting.output import DPI, make_folder
 
 _MOST_PLATES = 24
 
@@ -34,11 +34,11 @@ def paper_figures(location: store.Location, out: store.Location | None = None) -
     figure = Figure((4.6, 4.6), layout="constrained")
     plot.diamond(ds.sel(case=list(cases.case)), ax=figure.subplots())
     figure.suptitle("The Feller-Takayasu diamond")
-    save_figure(figure, folder, "diamond")
+    figure.savefig(folder / "diamond.png", dpi=DPI)
     equations = cases.groupby(["alpha", "theta", "beta"], sort=False)
     for number, (_, group) in zip(range(1, _MOST_PLATES + 1), equations, strict=False):
         group = group.sort_values("h", kind="stable")
         paths = group.case[group.paths > 0]
         figure = plate(ds, group.case.iloc[-1], paths.iloc[0] if len(paths) else None)
-        save_figure(figure, folder, f"case-{number}")
+        figure.savefig(folder / f"case-{number}.png", dpi=DPI)
     return folder
