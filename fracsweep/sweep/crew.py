@@ -1,8 +1,8 @@
 """Which of a cluster's workers may take part: each is checked when it joins."""
 
 import logging
-import math
 import pickle
+import threading
 import time
 from typing import Any
 
@@ -36,46 +36,63 @@ class Crew:
         self.client, self.target, self.wait = client, target, wait
         self.fit: dict[str, int] = {}  # address → threads
         self.unfit: dict[str, str] = {}  # address → why
-        self._last_seen = time.monotonic()
-        self._last_check = -math.inf
+        self._asked: dict[str, list[str | None]] = {}  # address → its answer, once it has one
+        self._last_seen = self._last_pardon = time.monotonic()
 
     def assemble(self) -> None:
         """Before any work: refuse a cluster that has an unfit worker now."""
         # The scheduler unpickles tasks too. A local one is this very process.
         if problem := self.client.run_on_scheduler(_inspector(), None):
             raise InputError(f"the scheduler {problem}")
-        self._check_newcomers()
+        deadline = time.monotonic() + _GRACE_SECONDS
+        self._look()
+        while self._asked and time.monotonic() < deadline:
+            time.sleep(0.02)
+            self._look()
         for address, problem in self.unfit.items():
             raise InputError(f"worker {address} {problem}")
 
-    def _check_newcomers(self) -> None:
+    def _ask(self, address: str) -> None:
+        """In a thread of its own, so that a frozen node cannot hold up the run."""
+        answer = self._asked[address] = []
+
+        def ask() -> None:
+            try:
+                target = pickle.dumps(self.target)
+                answer.append(self.client.run(_inspector(), target, workers=[address])[address])
+            except Exception:  # it left meanwhile, or is asked again
+                answer.append(None)
+
+        threading.Thread(target=ask, daemon=True).start()
+
+    def _look(self) -> None:
         present = self.client.nthreads()
-        self.fit = {address: n for address, n in self.fit.items() if address in present}
-        self.unfit = {address: why for address, why in self.unfit.items() if address in present}
-        new = [address for address in present if address not in self.fit.keys() | self.unfit.keys()]
-        if not new:
-            return
-        answers = self.client.run(
-            _inspector(), pickle.dumps(self.target), workers=new, on_error="ignore"
-        )
-        for address, problem in answers.items():
+        for known in (self.fit, self.unfit, self._asked):
+            for address in known.keys() - present.keys():
+                del known[address]
+        for address in [address for address, answer in self._asked.items() if answer]:
+            problem = self._asked.pop(address)[0]
             if problem:
                 self.unfit[address] = problem
-            else:
+            elif problem is not None:
                 self.fit[address] = present[address]
+                self.unfit.pop(address, None)
+        for address in present.keys() - self.fit.keys() - self.unfit.keys() - self._asked.keys():
+            self._ask(address)
 
     def refresh(self) -> None:
         """An unfit late joiner is left idle, so that one bad node does not end a night's run."""
-        known = set(self.unfit)
-        if self.unfit and time.monotonic() > self._last_check + _GRACE_SECONDS / 3:
-            self._last_check = time.monotonic()
-            self.unfit.clear()  # a mount that was away may be back
-        self._check_newcomers()
+        known, now = set(self.unfit), time.monotonic()
+        if now > self._last_pardon + _GRACE_SECONDS / 3:  # a mount that was away may be back
+            self._last_pardon = now
+            for address in known - self._asked.keys():
+                self._ask(address)
+        self._look()
         for address in self.unfit.keys() - known:
             log.warning(f"worker {address} gets no work: it {self.unfit[address]}")
         if self.fit:
-            self._last_seen = time.monotonic()
-        alone = time.monotonic() - self._last_seen
+            self._last_seen = now
+        alone = now - self._last_seen
         if self.unfit and not self.fit and alone > min(_GRACE_SECONDS, self.wait):
             address, problem = next(iter(self.unfit.items()))
             raise ClusterError(f"no worker is fit for the run: {address} {problem}")
@@ -84,14 +101,15 @@ class Crew:
                 f"no worker for {self.wait:g} s; start workers, or raise cluster.wait"
             )
 
-    def recheck(self) -> None:
-        """After a task's error. Many tasks may fail at once, and one look serves them all."""
-        if time.monotonic() > self._last_check + 1:
-            self.fit.clear()
-            self._last_check = time.monotonic()
+    def doubt(self, address: str | None) -> None:
+        """After a task's error: check its worker again, and any that has just joined."""
+        self.fit.pop(address or "", None)
         self.refresh()
 
     @property
-    def allowed(self) -> list[str] | None:
-        """The workers that tasks must keep to; None while any will do."""
-        return sorted(self.fit) if self.unfit else None
+    def mixed(self) -> bool:
+        """Whether some worker is not known to be fit."""
+        return bool(self.unfit or self._asked)
+
+    def gone(self, addresses: list[str]) -> bool:
+        return not any(address in self.fit or address in self._asked for address in addresses)

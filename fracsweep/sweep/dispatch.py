@@ -61,7 +61,9 @@ class Dispatcher:
             task = self._next_retry() or _Task(self.agenda.next_task(threads))
             if not task.jobs:
                 return
-            task.workers, number = self.crew.allowed, next(self._numbers)
+            # An unchecked worker may have been the trouble, so a retry keeps to checked ones.
+            strict = task.attempt > 1 or self.crew.mixed
+            task.workers, number = sorted(self.crew.fit) if strict else None, next(self._numbers)
             future = self.crew.client.submit(
                 run_task,
                 self.crew.target,
@@ -86,8 +88,8 @@ class Dispatcher:
             raise ClusterError("the connection to the scheduler is lost; restart the cluster")
         self.crew.refresh()
         for future, task in list(self._flying.items()):
-            if task.workers is not None and not self.crew.fit.keys() & set(task.workers):
-                self._again.append(self._flying.pop(future))  # all that it may run on have gone
+            if task.workers is not None and self.crew.gone(task.workers):
+                self._after_deaths(self._flying.pop(future))
                 future.release()
 
     def _land(self, future: Any) -> None:
@@ -99,36 +101,39 @@ class Dispatcher:
         except TimeoutError:  # its worker died with the result, and Dask runs it again
             future.add_done_callback(self._landed.put)
             return
+        except KilledWorker:
+            self._after_deaths(task)
         except Exception as error:
-            self._retry(task, error)
+            self._after_error(task, error)
         else:
             for job, outcome in zip(task.jobs, outcomes, strict=True):
                 self.agenda.settle(job, outcome)
         del self._flying[future]
         future.release()
 
-    def _retry(self, task: _Task, error: Exception) -> None:
-        if isinstance(error, StoreFull):
-            raise error
-        if not isinstance(error, KilledWorker):
-            self.crew.recheck()
-            if self.crew.unfit and task.workers is None:  # a late joiner took it before its check
-                self._again.append(task)
-                return
-        rows = dict.fromkeys(job.case.row for job in task.jobs)
-        if task.attempt < _ATTEMPTS:
-            # Case by case, so that one which kills its worker does not fail its neighbours.
-            for row in rows:
-                jobs = [job for job in task.jobs if job.case.row == row]
-                self._again.append(_Task(jobs, task.attempt + 1))
-        elif isinstance(error, KilledWorker):
+    def _retry(self, task: _Task) -> bool:
+        """Case by case, so that one which kills its worker does not fail its neighbours."""
+        if task.attempt == _ATTEMPTS:
+            return False
+        for row in dict.fromkeys(job.case.row for job in task.jobs):
+            jobs = [job for job in task.jobs if job.case.row == row]
+            self._again.append(_Task(jobs, task.attempt + 1))
+        return True
+
+    def _after_deaths(self, task: _Task) -> None:
+        if not self._retry(task):
             reason = "its workers died again and again; it may need more memory or wall time"
             self.agenda.fail(task.jobs[0].case, f"{task.jobs[0].unit}: {reason}")
-        elif isinstance(error, StoreError):
-            raise StoreError(str(error)) from None
-        elif isinstance(error, Unfit):
-            raise ClusterError(f"a worker {error}") from None
-        else:
+
+    def _after_error(self, task: _Task, error: Exception) -> None:
+        if isinstance(error, StoreFull):
+            raise error
+        self.crew.doubt(getattr(error, "worker", None))
+        if isinstance(error, Unfit):  # a late joiner took it before its check
+            self._again.append(task)
+        elif not self._retry(task):
+            if isinstance(error, StoreError):
+                raise error
             raise ClusterError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from distributed import get_worker
 from numpy.typing import NDArray
 
 import fracsweep
@@ -106,6 +107,14 @@ def _results(job: Job, data: CaseData) -> Any:
 
 def run_task(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
     """A fault of one case is its outcome. A fault of the store or of this worker is raised."""
+    try:
+        return _run(target, jobs)
+    except Exception as error:
+        error.worker = get_worker().address  # type: ignore[attr-defined]
+        raise
+
+
+def _run(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
     files, checked = vet(target), time.monotonic()
     outcomes: list[Outcome] = []
     failed = set()

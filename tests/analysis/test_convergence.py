@@ -72,7 +72,7 @@ def test_a_flagged_ladder_quotes_no_rate(run, settings, flag):
     orders = fs.convergence(run(walkers=0, **settings))
     assert list(orders.flag.values) == [flag]
     assert orders.reason.item()
-    assert orders[["order", "uncertainty", "richardson", "l2_order"]].to_array().isnull().all()
+    assert orders[["order", "uncertainty", "richardson", "l2_order"]].to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("beta", [1, 0.6])

@@ -13,12 +13,13 @@ import pytest
 from distributed import Security
 
 import fracsweep as fs
+from fracsweep.store import CaseData
 from tests.support import FRACSWEEP, SMALL, alive, assert_same_cases, free_port, started, wait_for
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 WORDS = [f"{key}={value}" for key, value in SMALL.items()]
-LONG = ["alpha=1.9", "h=0.02", "walkers=6e5", "chunk=8192"]
+LONG = ["alpha=1.9", "h=0.02", "walkers=4e5", "chunk=8192"]
 
 
 def dask(role, file, *words, **options):
@@ -48,16 +49,16 @@ def test_a_worker_with_other_code_never_computes(tmp_path, cli, run):
     other = shutil.copytree(Path(fs.__file__).parent, tmp_path / "other" / "fracsweep")
     with (other / "sweep" / "compute.py").open("a") as source:
         source.write("\n_right = positions\npositions = lambda *a: _right(*a) + 1\n")
-    file, out = tmp_path / "scheduler.json", tmp_path / "a.zarr"
+    file, out, log = tmp_path / "scheduler.json", tmp_path / "a.zarr", tmp_path / "log"
     words = ["run", *LONG, "cluster=external", f"cluster.scheduler_file={file}", f"out={out}"]
     wrong = os.environ | {"PYTHONPATH": str(other.parent)}
     with dask("scheduler", file), dask("worker", file) as good:
         wait_for(file.exists)
-        with started(*FRACSWEEP, *words) as driver:
+        with log.open("w") as sink, started(*FRACSWEEP, *words, stderr=sink) as driver:
             wait_for(lambda: list(out.glob("ledger/*.walk-*")))
-            good.send_signal(signal.SIGSTOP)
+            good.send_signal(signal.SIGSTOP)  # a frozen node must not hold up the driver
             with dask("worker", file, env=wrong):
-                assert "gets no work" in driver.stderr.readline()
+                wait_for(lambda: "gets no work" in log.read_text())
                 good.send_signal(signal.SIGCONT)
                 assert driver.wait(120) == 0
                 status, _, error = cli(*words[:-1], f"out={tmp_path / 'refused.zarr'}")
@@ -76,7 +77,23 @@ def test_a_worker_that_cannot_see_the_store_is_refused(run, monkeypatch, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
-def test_an_s3_store(tmp_path, small_store):
+def test_passing_errors_of_the_store_are_tried_again_and_lasting_ones_stop(run, monkeypatch):
+    faults, real = [], CaseData.write
+
+    def write(*arguments):
+        if faults and faults.pop():
+            raise fs.StoreError("the server is away")
+        return real(*arguments)
+
+    monkeypatch.setattr(CaseData, "write", write)
+    faults += [True] * 2
+    assert run(alpha=1.5).status.item() == "done" and not faults
+    faults += [True] * 99
+    with pytest.raises(fs.StoreError, match="the server is away"):
+        run(alpha=1.5)
+
+
+def test_an_s3_store(tmp_path, run):
     import s3fs
 
     port = free_port()
@@ -95,23 +112,25 @@ def test_an_s3_store(tmp_path, small_store):
         s3 = s3fs.S3FileSystem(**keys)
         s3.mkdir("bucket")
         url = "s3://bucket/a.zarr"
-        assert fracsweep("run", *WORDS, f"out={url}")[0] == 0
+        words = [*WORDS[1:], "alpha=1.5", f"out={url}", "cluster.workers=1"]
+        assert fracsweep("run", *words)[0] == 0
         s3.rm("bucket/a.zarr/position/c/0/0/0")
         status, text = fracsweep("verify", url)
         assert status == 1 and "position/c/0/0/0 is missing" in text
-        status, text = fracsweep("run", *WORDS, f"out={url}", "cluster.workers=1")
+        status, text = fracsweep("run", *words)
         assert status == 0 and "1 to compute" in text
         code = f"import fracsweep as fs; print(float(fs.open('{url}').position[0].sum()))"
         total = subprocess.check_output([sys.executable, "-c", code], env=env)
         s3.get("bucket/a.zarr", str(tmp_path / "a.zarr"), recursive=True)
-    assert float(total) == float(fs.open(small_store).position[0].sum())
-    assert_same_cases(fs.open(tmp_path / "a.zarr"), fs.open(small_store))
+    local = run(**SMALL | {"alpha": 1.5})
+    assert float(total) == float(local.position[0].sum())
+    assert_same_cases(fs.open(tmp_path / "a.zarr"), local)
 
 
 @pytest.mark.parametrize(
     ("kind", "submit", "cancel"), [("slurm", "sbatch", "scancel"), ("pbs", "qsub", "qdel")]
 )
-def test_a_queue_replaces_a_lost_job_and_cleans_up(tmp_path, small_store, kind, submit, cancel):
+def test_a_queue_replaces_a_lost_job_and_cleans_up(tmp_path, kind, submit, cancel):
     """Stand-ins for the queue's commands run each job script here, as a real worker."""
     bin, jobs, out = tmp_path / "bin", tmp_path / "jobs", tmp_path / "a.zarr"
     bin.mkdir()
