@@ -76,10 +76,10 @@ class Dispatcher:
             future.add_done_callback(self._landed.put)
 
     def _next_retry(self) -> _Task | None:
-        """Last attempts go one at a time: Dask blames every task of a worker that dies."""
-        on_trial = any(task.attempt == _ATTEMPTS for task in self._flying.values())
+        """A last attempt flies with no other retry: Dask blames every task of a dead worker."""
+        latest = max((task.attempt for task in self._flying.values()), default=1)
         for i, task in enumerate(self._again):
-            if task.attempt < _ATTEMPTS or not on_trial:
+            if latest == 1 or max(latest, task.attempt) < _ATTEMPTS:
                 return self._again.pop(i)
         return None
 
@@ -102,6 +102,7 @@ class Dispatcher:
             future.add_done_callback(self._landed.put)
             return
         except KilledWorker:
+            self.crew.refresh()  # or the retry would be kept to workers that have just died
             self._after_deaths(task)
         except Exception as error:
             self._after_error(task, error)
