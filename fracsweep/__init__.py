@@ -39,13 +39,13 @@ _HOMES = {
     "walk": "walkers",
     "paths": "walkers",
     "open": "store",
-    "convergence": "analysis",
-    "grid": "analysis",
-    "table": "analysis",
-    "plan": "sweep",
-    "run": "sweep",
+    "convergence": "analysis.orders",
+    "grid": "analysis.views",
+    "table": "analysis.views",
+    "plan": "sweep.api",
+    "run": "sweep.api",
     "report": "reporting",
-    "publish": "publishing",
+    "publish": "publishing.folder",
 }
 
 __all__ = ["__version__", *_HOMES]

@@ -75,7 +75,6 @@ def report(arguments: Namespace) -> int:
 
 
 def publish(arguments: Namespace) -> int:
-    from fracsweep import publishing
     from fracsweep.publishing.citation import TEMPLATE
 
     if arguments.metadata is None:
@@ -84,7 +83,9 @@ def publish(arguments: Namespace) -> int:
             "title, description, creators and license are missing; fill in the template above, "
             "save it, and pass it as --metadata FILE.yaml"
         )
-    folder = publishing.publish(
+    from fracsweep.publishing.folder import publish as write_folder
+
+    folder = write_folder(
         arguments.store, arguments.out, arguments.metadata, positions=not arguments.no_positions
     )
     print(f"Published: {folder}")

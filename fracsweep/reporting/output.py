@@ -1,6 +1,5 @@
 """Writing figures and tables to a folder."""
 
-import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -47,6 +46,4 @@ def _inert(value: Any) -> Any:
 
 def save_table(frame: pd.DataFrame, path: Path) -> None:
     text = {name: frame[name].map(_inert) for name in frame if frame[name].dtype.kind not in "fiub"}
-    frame.assign(**text).to_csv(
-        path, index=False, encoding="utf-8", lineterminator="\r\n", quoting=csv.QUOTE_MINIMAL
-    )
+    frame.assign(**text).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")

@@ -10,6 +10,7 @@ from importlib import metadata
 from fracsweep import walkers
 from fracsweep._version import __version__
 from fracsweep.errors import InputError
+from fracsweep.lattice import Lattice
 from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit
 from fracsweep.store.files import LEDGER
 from fracsweep.store.ledger import span, split_unit
@@ -80,9 +81,7 @@ def _advice(case: Case, layout: Layout) -> str:
     if case.scheme != "grunwald" or not case.walkers or math.isnan(case.mu_fraction):
         return general
     lattice = case.lattice()
-    other = type(lattice)(
-        lattice.equation, case.h, case.t, "centered", mu_fraction=case.mu_fraction
-    )
+    other = Lattice(lattice.equation, case.h, case.t, "centered", mu_fraction=case.mu_fraction)
     gain = walkers.cost(lattice, layout.times) / walkers.cost(other, layout.times)
     return f"scheme=centered makes it {gain:.3g} times cheaper, {general}" if gain > 2 else general
 
