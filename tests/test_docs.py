@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from fracsweep.config.settings import KEYS
 from fracsweep.store.schema import VARIABLES
-from fracsweep.sweep.settings import KEYS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

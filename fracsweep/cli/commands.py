@@ -12,11 +12,11 @@ from fracsweep.store import lock, tables
 from fracsweep.store.manifest import COPIES
 
 if TYPE_CHECKING:
-    from fracsweep.sweep.config import Study
+    from fracsweep.config.compose import Study
 
 
 def _study(words: list[str]) -> "Study":
-    from fracsweep.sweep.config import compose_study, parse_overrides
+    from fracsweep.config.compose import compose_study, parse_overrides
 
     first = words[0] if words else "="
     has_file = "=" not in first or (os.path.isfile(first) and first.endswith((".yaml", ".yml")))

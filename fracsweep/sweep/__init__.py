@@ -1,1 +1,1 @@
-"""Config → cases → tasks → Dask. The only layer that knows Hydra and Dask."""
+"""Plan, order and dispatch the work of a study."""

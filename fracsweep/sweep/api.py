@@ -4,8 +4,8 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from fracsweep import store
+from fracsweep.config.compose import compose_study
 from fracsweep.errors import StoreError
-from fracsweep.sweep.config import compose_study
 from fracsweep.sweep.driver import execute
 from fracsweep.sweep.planning import Plan, make_plan
 

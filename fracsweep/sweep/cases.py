@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from fracsweep.config.compose import Study
+from fracsweep.config.settings import AXES, overlay
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, NotCovered
 from fracsweep.lattice import MU_FRACTION, Lattice
 from fracsweep.store import Case
-from fracsweep.sweep.config import Study
-from fracsweep.sweep.settings import AXES, overlay
 from fracsweep.walkers import why_not
 
 _STEP_KEYS = ("mu_fraction", "steps", "tau")

@@ -5,11 +5,11 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+from fracsweep.config.compose import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
 from fracsweep.sweep import interrupts
 from fracsweep.sweep.cases import expand
-from fracsweep.sweep.config import Study
 from fracsweep.sweep.planning import Plan, make_plan
 
 log = logging.getLogger(__name__)

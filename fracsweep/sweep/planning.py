@@ -9,6 +9,7 @@ from importlib import metadata
 
 from fracsweep import walkers
 from fracsweep._version import __version__
+from fracsweep.config.compose import Study
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit
@@ -17,7 +18,6 @@ from fracsweep.store.ledger import span, split_unit
 from fracsweep.store.schema import PATHS_PER_CHUNK
 from fracsweep.sweep import costs
 from fracsweep.sweep.cases import Expansion, expand
-from fracsweep.sweep.config import Study
 
 log = logging.getLogger(__name__)
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")

@@ -6,15 +6,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fracsweep.config import settings
+from fracsweep.config.cluster_keys import NULLABLE_KEYS
+from fracsweep.config.entries import Entry
+from fracsweep.config.settings import AXES
 from fracsweep.errors import InputError, suggest
 from fracsweep.store import Location
-from fracsweep.sweep import settings
-from fracsweep.sweep.settings import AXES, Entry
 from fracsweep.textfile import read_yaml
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-_OPTIONAL = ("title", "alpha", "skew", "steps", "tau", "cases", "times", "out", "chunk")
+_OPTIONAL = (
+    "title",
+    "alpha",
+    "skew",
+    "steps",
+    "tau",
+    "cases",
+    "times",
+    "out",
+    "chunk",
+    *NULLABLE_KEYS,
+)
 _RECORDED = ("title", *AXES, "cases", "walkers", "paths", "path_points", "times", "window")
 
 

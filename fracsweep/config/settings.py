@@ -1,29 +1,19 @@
 """Every config key, and how its value is checked."""
 
-import os
-import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from fracsweep.config import values
+from fracsweep.config.cluster_keys import CLUSTER_KEYS, SHELL_KEYS
+from fracsweep.config.entries import Checks, Entry, amount, count, flag, text
 from fracsweep.equation import check_alpha, check_beta, check_skew
 from fracsweep.errors import InputError, positive, real, suggest, whole
 from fracsweep.lattice import check_mu_fraction, check_seed
 from fracsweep.schemes import check_scheme
-from fracsweep.sweep import values
 
 EXCLUSIVE = (("theta", "skew"), ("mu_fraction", "steps", "tau"))
-SHELL_KEYS = ("cluster.prologue", "cluster.directives")
 _MOST_TIMES = 1000
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A value as it was given. `place` names its file and line, if it has one."""
-
-    raw: Any
-    place: str = ""
 
 
 def _check_theta(value: Any) -> float:
@@ -90,85 +80,27 @@ def _points(key: str, entry: Entry) -> list[dict[str, list[Any]]]:
     return points
 
 
-def _count(key: str, entry: Entry, least: int = 0, most: int | None = None) -> int:
-    return whole(key, values.number(key, entry.raw, whole=True), least, most)
-
-
-def _amount(key: str, entry: Entry) -> float:
-    return positive(key, values.number(key, entry.raw))
-
-
-def _flag(key: str, entry: Entry) -> bool:
-    return values.flag(key, entry.raw)
-
-
-def _text(key: str, entry: Entry) -> str:
-    if not isinstance(entry.raw, str | os.PathLike) or not os.fspath(entry.raw).strip():
-        raise InputError(f"{key} is not text; put it in quotes")
-    text = str(os.fspath(entry.raw))
-    if key == "title":
-        return text.encode(errors="replace").decode()
-    if re.search(r"[\0-\x1f]", text):
-        raise InputError(f"{key} holds a control character; in YAML, put a path in single quotes")
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        raise InputError(f"this locale cannot spell {key}={text}; set PYTHONUTF8=1") from None
-    return text
-
-
-def _word(key: str, entry: Entry) -> str:
-    """Text that goes into a job script, where it must stay one harmless word."""
-    text = values.tidy(str(entry.raw))
-    if not re.fullmatch(r"[\w.@:,+/=-]+", text):
-        raise InputError(f"{key}={text!r} cannot stand in a job script; use letters, digits, . _ -")
-    return text
-
-
-def _memory(key: str, entry: Entry) -> str:
-    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT]i?)B?", values.tidy(str(entry.raw)), re.IGNORECASE)
-    if not match:
-        raise InputError(f"{key}={entry.raw} is not an amount of memory; give one like 4GB")
-    return f"{match[1]}{match[2]}B"
-
-
-def _lines(key: str, entry: Entry) -> list[str]:
-    if entry.place:
-        raise InputError(
-            f"{key} is shell code, which a study file may not hold; give it as {key}=…"
-        )
-    raw = entry.raw
-    lines = values.parse(key, raw) if isinstance(raw, str) and raw.startswith("[") else raw
-    return [lines] if isinstance(lines, str) else [str(line) for line in lines]
-
-
-Checks = Mapping[str, Callable[[str, Entry], Any]]
 KEYS: Checks = {
     **dict.fromkeys(AXES, _axis),
     "cases": _points,
     "times": _times,
-    "walkers": partial(_count, most=2**53),
-    "paths": partial(_count, most=10**6),
-    "path_points": partial(_count, least=2, most=2**18 + 1),
-    "chunk": partial(_count, least=1, most=2**24),
-    **dict.fromkeys(("budget.cases", "cluster.workers", "cluster.cores"), partial(_count, least=1)),
-    **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb", "cluster.wait"), _amount),
-    **dict.fromkeys(("fail_fast", "recheck", "figures", "cluster.tls"), _flag),
-    **dict.fromkeys(("title", "out", "cluster.address", "cluster.scheduler_file"), _text),
-    **dict.fromkeys(("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key"), _text),
+    "walkers": partial(count, most=2**53),
+    "paths": partial(count, most=10**6),
+    "path_points": partial(count, least=2, most=2**18 + 1),
+    "chunk": partial(count, least=1, most=2**24),
+    "budget.cases": partial(count, least=1),
+    **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb"), amount),
+    **dict.fromkeys(("fail_fast", "recheck", "figures"), flag),
+    **dict.fromkeys(("title", "out"), text),
     **dict.fromkeys(("study", "cluster"), lambda _, entry: values.tidy(str(entry.raw)).lower()),
-    **dict.fromkeys(("cluster.queue", "cluster.account"), _word),
-    **dict.fromkeys(("cluster.interface", "cluster.host", "cluster.log_directory"), _word),
-    **dict.fromkeys(SHELL_KEYS, _lines),
-    "cluster.memory": _memory,
-    "cluster.walltime": lambda key, entry: values.walltime(key, entry.raw),
+    **CLUSTER_KEYS,
 }
 
 
 def located(entry: Entry, message: object) -> InputError:
-    text = str(message)
-    placed = not entry.place or text.startswith(entry.place.rpartition(",")[0])
-    return InputError(text if placed else f"{entry.place}: {text}")
+    said = str(message)
+    placed = not entry.place or said.startswith(entry.place.rpartition(",")[0])
+    return InputError(said if placed else f"{entry.place}: {said}")
 
 
 def check(key: str, entry: Entry, known: Checks = KEYS) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fracsweep as fs
-from fracsweep.sweep.config import compose_study, parse_overrides
+from fracsweep.config.compose import compose_study, parse_overrides
 
 CLEAN = """\
 title: Lévy flights – a test

@@ -1,0 +1,1 @@
+"""Files, overrides and axes → a study. The only layer that knows Hydra."""

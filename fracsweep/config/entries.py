@@ -1,0 +1,48 @@
+"""A value as it was given, and the checks that many keys share."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fracsweep.config import values
+from fracsweep.errors import InputError, positive, whole
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A value as it was given. `place` names its file and line, if it has one."""
+
+    raw: Any
+    place: str = ""
+
+
+Checks = Mapping[str, Callable[[str, Entry], Any]]
+
+
+def count(key: str, entry: Entry, least: int = 0, most: int | None = None) -> int:
+    return whole(key, values.number(key, entry.raw, whole=True), least, most)
+
+
+def amount(key: str, entry: Entry) -> float:
+    return positive(key, values.number(key, entry.raw))
+
+
+def flag(key: str, entry: Entry) -> bool:
+    return values.flag(key, entry.raw)
+
+
+def text(key: str, entry: Entry) -> str:
+    if not isinstance(entry.raw, str | os.PathLike) or not os.fspath(entry.raw).strip():
+        raise InputError(f"{key} is not text; put it in quotes")
+    found = str(os.fspath(entry.raw))
+    if key == "title":
+        return found.encode(errors="replace").decode()
+    if re.search(r"[\0-\x1f]", found):
+        raise InputError(f"{key} holds a control character; in YAML, put a path in single quotes")
+    try:
+        os.fsencode(found)
+    except UnicodeEncodeError:
+        raise InputError(f"this locale cannot spell {key}={found}; set PYTHONUTF8=1") from None
+    return found
