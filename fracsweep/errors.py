@@ -27,10 +27,15 @@ class ClusterError(RuntimeError):
     """The cluster failed under a run. What was finished is in the store. Exit status 1."""
 
 
+def scalar(value: Any) -> Any:
+    """A NumPy, xarray or Dask scalar as a Python one; anything else as it is."""
+    array = getattr(value, "ndim", None) == 0 and hasattr(value, "__array__")
+    return value.__array__().item() if array else value
+
+
 def real(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
-    if getattr(value, "ndim", None) == 0:  # NumPy and xarray scalars
-        value = value.item()
+    value = scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}={value!r} is not a number; give one real number")
     try:
@@ -52,8 +57,7 @@ def positive(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
     """Return `value` as an int within bounds. A float such as 1e5 counts as whole."""
-    if getattr(value, "ndim", None) == 0:
-        value = value.item()
+    value = scalar(value)
     integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not integral and not real(name, value).is_integer():
         raise InputError(f"{name}={value} is not a whole number; round it")

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 # From the bottom up. A module may import from its own package and from earlier rows.
 LAYERS = [
-    {"_version", "errors", "jit"},
+    {"_version", "errors", "jit", "rounding"},
     {"equation", "textfile"},
     {"schemes", "green"},
     {"lattice"},

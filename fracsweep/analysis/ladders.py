@@ -10,6 +10,7 @@ import pandas as pd
 
 from fracsweep.equation import Equation
 from fracsweep.lattice import Lattice
+from fracsweep.rounding import Representatives
 
 FAMILY = ["alpha", "theta", "beta", "scheme", "t"]
 
@@ -67,7 +68,12 @@ def _of_family(rungs: list[Any]) -> Iterator[Ladder]:
 
 def find_ladders(cases: pd.DataFrame) -> list[Ladder]:
     """`cases` has one row for each solved case. Seeds do not change a solution, so one counts."""
-    cases = cases[np.isfinite(cases.l1_error)].drop_duplicates([*FAMILY, "h", "steps_exact"])
+    cases = cases[np.isfinite(cases.l1_error)]
+    # A store may hold one lattice twice, with values that differ by rounding.
+    units = {"alpha": 1.0, "theta": 1.0, "beta": 1.0, "mu_fraction": 1.0, "t": 0.0, "h": 0.0}
+    same = {n: [*map(Representatives(unit), cases[n].tolist())] for n, unit in units.items()}
+    cases = cases.assign(**same, rough_steps=[f"{steps:.9e}" for steps in cases.steps])
+    cases = cases.drop_duplicates([*FAMILY, "h", "rough_steps"])
     cases = cases.sort_values([*FAMILY, "h", "tau"], ascending=[True] * len(FAMILY) + [False] * 2)
     families: dict[tuple[Any, ...], list[Any]] = {}
     for rung in cases.itertuples():

@@ -14,6 +14,8 @@ from fracsweep.errors import InputError, suggest
 from fracsweep.store import Location
 from fracsweep.textfile import read_yaml
 
+Source = Location | Mapping[str, Any] | None
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 _OPTIONAL = (
@@ -125,8 +127,31 @@ def _choices(layers: Sequence[Mapping[str, Entry]]) -> dict[str, str]:
     return choices
 
 
-def compose_study(file: Location | None, overrides: Mapping[str, Any]) -> Study:
-    layers = [_flatten(read_yaml(file)) if file is not None else {}, _flatten(overrides)]
+def _plain(value: Any) -> Any:
+    """A caller's own OmegaConf objects as plain data, resolved as the caller would read them."""
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
+    if not OmegaConf.is_config(value):
+        return {k: _plain(v) for k, v in value.items()} if isinstance(value, Mapping) else value
+    try:
+        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"{str(error).splitlines()[0]}; give it a value") from None
+
+
+def _source(file: Source) -> Mapping[str, Any]:
+    if file is None or isinstance(file, Mapping):
+        return dict(_plain(file or {}))
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(
+            f"a {type(file).__name__} is not a study; give a file, a dict or keys such as alpha=1.5"
+        )
+    return read_yaml(file)
+
+
+def compose_study(file: Source, overrides: Mapping[str, Any]) -> Study:
+    layers = [_flatten(_source(file)), _flatten(_plain(overrides))]
     checked = [{key: settings.check(key, e) for key, e in layer.items()} for layer in layers]
     choices = _choices(layers)
     merged = {key: settings.check(key, entry) for key, entry in _packaged(choices).items()}
@@ -147,5 +172,5 @@ def compose_study(file: Location | None, overrides: Mapping[str, Any]) -> Study:
                 raise settings.located(layer[key], f"{message}; drop it, or give cases=null")
     if merged["alpha"] is None and not _hidden("alpha", merged["cases"]):
         raise InputError("alpha is missing; give alpha=1.5, a study file, or study=paper")
-    name = Path(file).stem if file is not None else choices.get("study", "sweep")
+    name = Path(file).stem if isinstance(file, str | os.PathLike) else choices.get("study", "sweep")
     return Study(name, merged)

@@ -8,6 +8,7 @@ from typing import Any
 
 from fracsweep.config import values
 from fracsweep.errors import InputError, positive, whole
+from fracsweep.rounding import snapped
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ Checks = Mapping[str, Callable[[str, Entry], Any]]
 
 
 def count(key: str, entry: Entry, least: int = 0, most: int | None = None) -> int:
-    return whole(key, values.number(key, entry.raw, whole=True), least, most)
+    return whole(key, values.nearly_whole(values.number(key, entry.raw, whole=True)), least, most)
 
 
 def amount(key: str, entry: Entry) -> float:
-    return positive(key, values.number(key, entry.raw))
+    return snapped([positive(key, values.number(key, entry.raw))])[0]
 
 
 def flag(key: str, entry: Entry) -> bool:

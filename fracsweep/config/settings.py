@@ -10,7 +10,8 @@ from fracsweep.config.entries import Checks, Entry, amount, count, flag, text
 from fracsweep.equation import check_alpha, check_beta, check_skew
 from fracsweep.errors import InputError, positive, real, suggest, whole
 from fracsweep.lattice import check_mu_fraction, check_seed
-from fracsweep.schemes import check_scheme
+from fracsweep.rounding import Representatives, snapped
+from fracsweep.schemes import SCHEMES, check_scheme
 
 EXCLUSIVE = (("theta", "skew"), ("mu_fraction", "steps", "tau"))
 _MOST_TIMES = 1000
@@ -51,11 +52,15 @@ AXES: dict[str, Callable[[Any], Any]] = {
 def _axis(key: str, entry: Entry) -> list[Any]:
     if source := getattr(entry.raw, "source", ""):
         values.check_commas(key, source, True)
-    found = values.items(key, entry.raw, bool(entry.place))
+    found = values.items(key, entry.raw, bool(entry.place), SCHEMES if key == "scheme" else ())
     if key == "scheme":
         found = [values.tidy(x).lower() if isinstance(x, str) else x for x in found]
+    elif key in ("steps", "seed"):
+        found = [values.nearly_whole(values.number(key, x, whole=True)) for x in found]
     else:
-        found = [values.number(key, x, whole=key in ("steps", "seed")) for x in found]
+        unit = float(key in ("alpha", "theta", "skew", "beta", "mu_fraction"))
+        found = snapped([real(key, values.number(key, x)) for x in found], unit)
+        found = list(map(Representatives(unit), found))
     return list(dict.fromkeys(map(AXES.get(key, _check_time), found)))
 
 
@@ -68,6 +73,8 @@ def _times(key: str, entry: Entry) -> list[float]:
 
 def _points(key: str, entry: Entry) -> list[dict[str, list[Any]]]:
     raw = values.parse(key, values.tidy(entry.raw)) if isinstance(entry.raw, str) else entry.raw
+    if hasattr(raw, "columns"):  # a pandas table, whose gaps are NaN
+        raw = [{k: v for k, v in row.items() if v == v} for row in raw.to_dict("records")]
     if not isinstance(raw, list | tuple) or not raw or not all(isinstance(p, Mapping) for p in raw):
         raise InputError("cases is not a list of points; write [{alpha: 1.5, h: 0.1}, ...]")
     points = []

@@ -8,11 +8,13 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from fracsweep.errors import InputError
+from fracsweep.errors import InputError, scalar
+from fracsweep.rounding import near
 
 MOST_VALUES = 1_000_000
 COMMA_MEND = "write decimals with a point, no commas inside numbers, and lists as [a, b]"
 
+_SINGLE_DIGITS, _SINGLE_ROUNDING = 5, 5e-7
 _SPELLINGS = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("“”„‘’", "'") | {"⁄": "/", "∕": "/"}
 )
@@ -36,10 +38,25 @@ def tidy(text: str) -> str:
     return text[1:-1].strip() if quoted else text
 
 
+def _from_array(raw: Any) -> Any:
+    """Single precision has a rounding of its own: its 0.1 is 0.10000000149."""
+    value = scalar(raw)
+    if str(getattr(raw, "dtype", "")) != "float32":
+        return value
+    short = float(f"{value:.{_SINGLE_DIGITS}g}")
+    return short if math.isclose(short, value, rel_tol=_SINGLE_ROUNDING) else value
+
+
+def nearly_whole(value: Any) -> Any:
+    """A number within rounding of a whole one, such as 1e5 * 1.1, as that one."""
+    inexact = isinstance(value, float | Fraction) and abs(value) < 2**40
+    return round(value) if inexact and near(float(value), round(value)) else value
+
+
 def number(key: str, raw: Any, whole: bool = False) -> Any:
     """One number from text. What is not text is left for the key's own check."""
     if not isinstance(raw, str):
-        return raw
+        return _from_array(raw)
     text = tidy(raw).lower()
     if whole and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text):
         raise InputError(f"{key}={raw} is ambiguous: is the point a thousands mark? Leave it out")
@@ -93,8 +110,20 @@ def _plain(value: Any) -> Any:
     return None if value is None else str(getattr(value, "text", value))
 
 
-def parse(key: str, text: str) -> Any:
-    """Text in Hydra's override grammar, as nested lists and dicts of text."""
+def _matches(key: str, text: str, glob: Any, names: Iterable[str]) -> list[str]:
+    if not (known := list(names)):
+        raise InputError(f"{key}={text} has no names to choose from; list the values")
+    if not (found := glob.filter(known)):
+        raise InputError(f"{key}={text} matches nothing; choose from {', '.join(known)}")
+    return list(found)
+
+
+def parse(key: str, text: str, names: Iterable[str] = ()) -> Any:
+    """Text in Hydra's override grammar, as nested lists and dicts of text.
+
+    `names` are what a `glob` chooses from.
+    """
+    from hydra.core.override_parser.types import Glob
     from hydra.errors import HydraException
 
     try:
@@ -104,6 +133,8 @@ def parse(key: str, text: str) -> Any:
             f"cannot read {key}={text}; give a value, a,b,c, [a, b, c] or range(start,stop,step)"
         ) from None
     value = override.value()
+    if isinstance(value, Glob):
+        return _matches(key, text, value, names)
     if override.is_range_sweep():
         return _range(key, value)
     if override.is_choice_sweep():
@@ -113,7 +144,7 @@ def parse(key: str, text: str) -> Any:
     return _plain(value)
 
 
-def items(key: str, raw: Any, in_file: bool) -> list[Any]:
+def items(key: str, raw: Any, in_file: bool, names: Iterable[str] = ()) -> list[Any]:
     """The values of an axis, each still to be checked."""
     if isinstance(raw, str):
         text = tidy(raw)
@@ -121,7 +152,7 @@ def items(key: str, raw: Any, in_file: bool) -> list[Any]:
             return [text]
         if "(" not in text:
             check_commas(key, text, in_file)
-        raw = parse(key, text)
+        raw = parse(key, text, names)
     if isinstance(raw, Mapping):
         raise InputError(f"{key} is a mapping; give a value or a list")
     if not isinstance(raw, Iterable) or isinstance(raw, str) or getattr(raw, "ndim", 1) == 0:

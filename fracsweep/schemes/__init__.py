@@ -1,6 +1,6 @@
 """The schemes by name. A new one is a module in this package and an entry in `SCHEMES`."""
 
-from fracsweep.errors import InputError, suggest
+from fracsweep.errors import InputError, scalar, suggest
 from fracsweep.schemes.base import RatioSide, Scheme, Side, Stencil
 from fracsweep.schemes.centered import Centered
 from fracsweep.schemes.gillis_weiss import GillisWeiss
@@ -14,8 +14,7 @@ SCHEMES = {scheme.name: scheme for scheme in _ALL}
 
 
 def check_scheme(name: object) -> str:
-    if getattr(name, "ndim", None) == 0:  # a label taken from a Dataset
-        name = name.item()  # type: ignore[attr-defined]
+    name = scalar(name)  # a label taken from a Dataset
     if not isinstance(name, str) or name not in SCHEMES:
         raise InputError(f"scheme={name!r} is unknown; {suggest(str(name), SCHEMES)}")
     return str(name)

@@ -4,7 +4,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from fracsweep import store
-from fracsweep.config.compose import compose_study
+from fracsweep.config.compose import Source, compose_study
 from fracsweep.errors import StoreError
 from fracsweep.sweep.driver import execute
 from fracsweep.sweep.planning import Plan, make_plan
@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def plan(file: store.Location | None = None, **settings: Any) -> Plan:
+def plan(file: Source = None, **settings: Any) -> Plan:
     """What `run` would do with the same arguments, and its cost. It computes and writes nothing."""
     study = compose_study(file, settings)
     return make_plan(study, store.Files(study.out), None, deep=False)
 
 
-def run(file: store.Location | None = None, *, client: Any = None, **settings: Any) -> "xr.Dataset":
+def run(file: Source = None, *, client: Any = None, **settings: Any) -> "xr.Dataset":
     """Compute what the store at `out` lacks, and return it opened.
 
-    `file` is a study file, and `settings` are config keys that override it, as in
+    `file` is a study file or a dict, and `settings` are config keys that override it, as in
     `run(alpha=[1.2, 1.5], h=0.1, cluster={"workers": 2})`. `client` is a Dask client to use in
     place of `cluster`. Failed cases give a warning, or a `StoreError` under `fail_fast`.
     """

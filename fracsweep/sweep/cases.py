@@ -9,10 +9,12 @@ from typing import Any
 
 from fracsweep.config.compose import Study
 from fracsweep.config.settings import AXES, overlay
-from fracsweep.equation import Equation
+from fracsweep.equation import Equation, half_width
 from fracsweep.errors import InputError, NotCovered
 from fracsweep.lattice import MU_FRACTION, Lattice
+from fracsweep.rounding import near
 from fracsweep.store import Case
+from fracsweep.sweep.twins import Twins
 from fracsweep.walkers import why_not
 
 _STEP_KEYS = ("mu_fraction", "steps", "tau")
@@ -45,6 +47,8 @@ def _case(point: dict[str, Any], study: Study) -> tuple[Case, InputError | None]
     try:
         if "skew" in point:
             theta = Equation.from_skew(alpha, point["skew"]).theta
+        elif near(abs(theta), half_width(alpha), 1.0):
+            theta = math.copysign(half_width(alpha), theta)
         lattice = Lattice(Equation(alpha, theta, beta), point["h"], point["t"], scheme, **step)
         lattice.check_times(study["times"])
         cells = 2 * lattice.reach(study["window"]) + 1
@@ -79,17 +83,19 @@ def expand(study: Study) -> Expansion:
             f"the grid has {total:,} points, over budget.cases={study['budget.cases']:,}; thin its "
             f"axes ({', '.join(f'{key} has {len(v):,}' for key, v in longest)}) or raise the budget"
         )
-    result, errors = Expansion(), []
+    result, errors, twins = Expansion(), [], Twins()
     for number, grid in enumerate(grids, 1):
         valid, faults = False, []
         for combination in itertools.product(*grid.values()):
             point = dict(zip(grid, combination, strict=True))
             case, error = _case(point, study)
-            if case.id in result.cases:
+            if twins.find(case):
                 result.duplicates += 1
-            elif error is None and case.steps and "tau" in point:
-                result.shortened += not math.isclose(case.tau, point["tau"], rel_tol=1e-9)
-            result.cases.setdefault(case.id, case)
+            else:
+                twins.add(case)
+                result.cases[case.id] = case
+                if error is None and case.steps and "tau" in point:
+                    result.shortened += not math.isclose(case.tau, point["tau"], rel_tol=1e-9)
             valid |= error is None
             faults += [error] if error else []
         errors += faults[:1]

@@ -12,12 +12,14 @@ from fracsweep._version import __version__
 from fracsweep.config.compose import Study
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
+from fracsweep.rounding import all_near
 from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit
 from fracsweep.store.files import LEDGER
 from fracsweep.store.ledger import span, split_unit
 from fracsweep.store.schema import PATHS_PER_CHUNK
 from fracsweep.sweep import costs
 from fracsweep.sweep.cases import Expansion, expand
+from fracsweep.sweep.twins import Twins
 
 log = logging.getLogger(__name__)
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
@@ -100,7 +102,7 @@ def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     differences = [
         f"{key}={json.dumps(getattr(manifest.layout, key))} there, {json.dumps(value)} here"
         for key, value in fixed.items()
-        if value != getattr(manifest.layout, key)
+        if not all_near(value, getattr(manifest.layout, key))
     ]
     if manifest.stream_version != walkers.STREAM_VERSION:
         differences.append(
@@ -120,10 +122,10 @@ def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     return manifest
 
 
-def _merge(found: Audit, asked: Case, known: dict[str, Case]) -> Case:
+def _merge(found: Audit, asked: Case, known: Twins) -> Case:
     """Finished walkers and paths are never given up; a wish that an earlier run left unmet is."""
     cases = found.manifest.cases
-    case = known.get(asked.id)
+    case = known.find(asked)
     if case is None:
         cases.append(replace(asked, row=len(cases)))
         return cases[-1]
@@ -164,7 +166,7 @@ def make_plan(study: Study, files: Files, expansion: Expansion | None, deep: boo
     manifest = _manifest(study, files, expansion)
     stored = len(manifest.cases)
     found = audit(files, manifest, deep) if stored else Audit(manifest)
-    known = {case.id: case for case in manifest.cases}
+    known = Twins(manifest.cases)
     cases = [_merge(found, asked, known) for asked in expansion.cases.values()]
     for case in manifest.cases:
         case.status = found.status(case)
