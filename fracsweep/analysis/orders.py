@@ -9,8 +9,9 @@ import xarray as xr
 from fracsweep.analysis import rates
 from fracsweep.analysis.ladders import FAMILY, Ladder, find_ladders, lattice_of
 from fracsweep.analysis.norms import NORMS, error_norms
-from fracsweep.analysis.views import table
+from fracsweep.analysis.views import as_sweep, table
 from fracsweep.errors import InputError, real
+from fracsweep.rounding import near
 
 _MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
 
@@ -41,6 +42,7 @@ _LABELS = {
     "t": "final time",
     "along": "the step that the ladder refines: h or tau",
     "mu_fraction": "bound on mu / mu_max along the ladder",
+    "mu": "tau^beta / h^alpha, where the ladder keeps it fixed and tau was given",
     "h": "space step, where the ladder keeps it fixed",
     "tau": "time step, where the ladder keeps it fixed",
 }
@@ -90,6 +92,8 @@ def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
     for name in ("h", "tau"):
         fixed = name != ladder.along and len({getattr(rung, name) for rung in rungs}) == 1
         row[name] = getattr(finest, name) if fixed and len(rungs) > 1 else math.nan
+    tied = len({f"{rung.mu:.9e}" for rung in rungs}) == 1 < len(rungs)
+    row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
     return row | vars(fit) | {
         "along": ladder.along,
         "mu_fraction": ladder.mu_fraction,
@@ -108,11 +112,14 @@ def convergence(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     the Green function. A ladder in τ has one h; its errors are against the scheme's limit τ → 0.
     `order` is NaN wherever `flag` is not "ok", and `reason` says why.
     """
-    if not isinstance(ds, xr.Dataset) or "l1_error" not in ds or "case" not in ds.dims:
+    ds = as_sweep(ds)
+    if "l1_error" not in ds or "case" not in ds.dims:
         raise InputError("convergence needs a sweep's Dataset; pass fs.open(store)")
     if "time" in ds.dims:
         times = ds.time.values
-        places = [times.size - 1] if time is None else np.flatnonzero(times == real("time", time))
+        places = [times.size - 1]
+        if time is not None:
+            places = [i for i, stored in enumerate(times) if near(stored, real("time", time))]
         if not len(places):
             raise InputError(f"time={time} is not in the store; choose from {times.tolist()}")
         ds = ds.isel(time=places[0])

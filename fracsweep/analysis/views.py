@@ -9,11 +9,24 @@ import xarray as xr
 from fracsweep.errors import InputError, suggest
 
 
+def as_sweep(ds: xr.Dataset) -> xr.Dataset:
+    """`ds` under the store's names, if it was read from a published NetCDF file."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"a {type(ds).__name__} is not a sweep's Dataset; pass fs.open(store)")
+    if "requested_time" not in ds.variables:
+        return ds
+    ds = ds.rename_dims(snapshot="time") if "snapshot" in ds.dims else ds
+    for name, published in (("case", "case_id"), ("time", "requested_time")):
+        ds = ds.set_index({name: published}) if name in ds.dims else ds.rename({published: name})
+    return ds
+
+
 def table(ds: xr.Dataset) -> pd.DataFrame:
     """One row for each case and time, with its parameters, status and errors.
 
     Given the result of `convergence`, one row for each ladder.
     """
+    ds = as_sweep(ds)
     rows = ["ladder"] if "ladder" in ds.dims else ["case", "time"]
     dims = [dim for dim in rows if dim in ds.dims]
     if not dims:
@@ -35,6 +48,7 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
     cases apart; `skew` stands for `theta` where the study was given in skews. Points that
     were skipped or never asked for read as NaN. It also takes the result of `convergence`.
     """
+    ds = as_sweep(ds)
     dim = "ladder" if "ladder" in ds.dims else "case"
     if "status" in ds:
         ds = ds.isel({dim: ds.status.values != "skipped"})

@@ -76,8 +76,12 @@ def plan(plan: "Plan") -> None:
 def summary(plan: "Plan") -> None:
     """The errors at the last time; of a large sweep, those of its worst cases."""
     from fracsweep.analysis.goodness import judge
+    from fracsweep.analysis.labels import ALWAYS, digits, swept
 
-    labels = ("alpha", "theta", "beta", "scheme", "h", "steps")
+    further = swept(
+        {n: [getattr(c, n) for c in plan.finished] for n in ("t", "mu_fraction", "seed")}
+    )
+    labels = (*ALWAYS, "h", "steps", *further)
     errors = ("l1_error", "walker_l1_error", "noise_floor", "p_value")
     rows = []
     for case in plan.finished:
@@ -89,8 +93,10 @@ def summary(plan: "Plan") -> None:
     if len(rows) > _MOST_ROWS:
         shown = sorted(rows, key=lambda row: -np.nan_to_num(row["l1_error"]))[: _MOST_ROWS // 2]
         print(f"The {len(shown)} largest errors:")
-    formats = dict.fromkeys(labels, "g") | dict.fromkeys(errors, ".2e")
-    formats |= {"scheme": "s", "p_value": ".3g"}
+    formats = {name: f".{digits([row[name] for row in rows])}g" for name in labels} | dict.fromkeys(
+        errors, ".2e"
+    )
+    formats |= {"scheme": "s", "p_value": ".3g"} | dict.fromkeys({"seed"} & set(labels), "d")
     names = [name for name in formats if any(row[name] == row[name] for row in shown)]
     lines = [names] + [
         [format(row[name], formats[name]) if row[name] == row[name] else "-" for name in names]

@@ -1,5 +1,6 @@
 """Figures of a sweep. Each function draws on the `ax` that it is given, and returns it."""
 
+from fracsweep.plot import backend as backend  # first, since it loads matplotlib
 from fracsweep.plot.cases import density, increments, path
 from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
 

@@ -7,22 +7,26 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from fracsweep.analysis.labels import label, swept
+from fracsweep.analysis.views import as_sweep
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
 from fracsweep.green import Green
-from fracsweep.plot.style import COLOURS, axes, equation_label
+from fracsweep.plot.style import COLOURS, axes
 
 
 def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
+    ds = as_sweep(ds)
     if "case" not in ds.dims:
         return ds
     return ds.sel(case=case) if isinstance(case, str) else ds.isel(case=case)
 
 
-def _title(one: xr.Dataset) -> str:
+def _title(one: xr.Dataset, ds: xr.Dataset) -> str:
     steps = float(one.steps)
     count = f", {steps:{',.0f' if steps < 1e7 else '.2g'}} steps" if np.isfinite(steps) else ""
-    return f"{equation_label(one)}\n{one.scheme.item()}, h = {float(one.h):g}{count}"
+    lines = [label(one, ("alpha", "theta", "beta"), ds), label(one, ("scheme", "h"), ds) + count]
+    return "\n".join(filter(None, [*lines, label(one, swept(ds), ds)]))
 
 
 def density(
@@ -69,7 +73,7 @@ def density(
     else:
         ax.set_ylim(0, top * 1.25)
     ax.set(xlim=edges[[0, -1]], xlabel="x", ylabel=f"density at t = {instant:.4g}")
-    ax.set_title(_title(one), fontsize="medium")
+    ax.set_title(_title(one, ds), fontsize="medium")
     ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
     return ax
 
@@ -88,7 +92,7 @@ def path(ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | Non
     ax.step(time, x, where="post", lw=0.9, color=COLOURS[sample % len(COLOURS)])
     thinned = f", {time.size} points shown" if time.size < float(one.steps) + 1 else ""
     ax.set(xlabel=f"t{thinned}", ylabel="x(t)", xlim=(0, time[-1]))
-    ax.set_title(_title(one), fontsize="medium")
+    ax.set_title(_title(one, ds), fontsize="medium")
     return ax
 
 

@@ -1,7 +1,9 @@
 """What the figures share."""
 
-from typing import Any
+import contextlib
+from collections.abc import Iterator
 
+import matplotlib.style
 from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ as well.
@@ -18,6 +20,8 @@ def axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def equation_label(item: Any) -> str:
-    alpha, theta, beta = (float(getattr(item, name)) for name in ("alpha", "theta", "beta"))
-    return f"α = {alpha:g}, θ = {theta:g}, β = {beta:.4g}".replace("-", "−")
+@contextlib.contextmanager
+def own_settings() -> Iterator[None]:
+    """For the figures that fracsweep writes itself, which a user's matplotlibrc must not break."""
+    with matplotlib.style.context("default"):
+        yield

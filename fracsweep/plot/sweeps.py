@@ -8,7 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
-from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes, equation_label
+from fracsweep.analysis.labels import ALWAYS, label, swept_ladders, varying
+from fracsweep.analysis.views import as_sweep
+from fracsweep.errors import InputError, suggest
+from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes
 from fracsweep.schemes import SCHEMES
 
 
@@ -41,15 +44,23 @@ def diamond_map(
     scheme: str,
     colorbar: bool = True,
     ax: Axes | None = None,
+    **labels: Any,
 ) -> Axes:
     """The diamond coloured by `order`, `error` or another variable of the ladders in h.
 
-    A cross marks a point with no value. Of several ladders at a point, the longest is shown.
+    `labels`, such as `t=1`, choose among the other swept parameters. Of one that is left out the
+    longest ladder's value is shown, and the title names it. A cross marks a point with no value.
     """
     ax = diamond(ax=ax)
-    chosen = (orders.beta == beta) & (orders.scheme == scheme) & (orders.along == "h")
-    frame = orders[["rungs", value]].isel(ladder=chosen.values).to_dataframe()
-    frame = frame.sort_values("rungs", kind="stable")
+    frame = orders[["rungs", value]].to_dataframe().query("along == 'h'")
+    further = swept_ladders(frame)
+    for name in labels.keys() - set(frame.columns):
+        raise InputError(f"{name!r} is not a parameter; {suggest(name, frame.columns)}")
+    among, frame = frame, frame.sort_values("rungs", kind="stable")
+    wanted = {"scheme": scheme, "beta": beta} | labels
+    for name in dict.fromkeys([*wanted, *further]):
+        choice = wanted.setdefault(name, frame[name].iloc[-1] if len(frame) else np.nan)
+        frame = frame[(frame[name] == choice) | (frame[name].isna() & (choice != choice))]
     frame = frame.drop_duplicates(["alpha", "theta"], keep="last")
     known, unknown = frame[frame[value].notna()], frame[frame[value].isna()]
     size = float(np.clip(3600 / max(len(frame), 1), 6, 90))
@@ -69,7 +80,8 @@ def diamond_map(
         ax.legend(loc="upper right", fontsize="small", frameon=False, handletextpad=0, borderpad=0)
     if colorbar:
         ax.figure.colorbar(dots, ax=ax, label=orders[value].attrs["long_name"].partition(";")[0])
-    ax.set_title(f"{scheme}, β = {beta:.4g}", fontsize="medium")
+    lines = [label(wanted, names, among) for names in (["scheme", "beta"], list(wanted)[2:])]
+    ax.set_title("\n".join(filter(None, lines)), fontsize="medium")
     return ax
 
 
@@ -78,7 +90,8 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
     ax = axes(ax)
     chosen = orders if ladders is None else orders.sel(ladder=np.atleast_1d(ladders))
     each = [chosen.isel(ladder=i) for i in range(chosen.sizes["ladder"])]
-    equations = {equation_label(one) for one in each}
+    differing = [*varying(chosen, ALWAYS[:3]), "scheme", *swept_ladders(chosen)]
+    shared = [name for name in (*ALWAYS, *swept_ladders(orders)) if name not in differing]
     by_scheme = len({one.scheme.item() for one in each}) == len(each)
     for i, one in enumerate(each):
         step, error = (one[name].values[: int(one.rungs)] for name in ("step", "l1_error"))
@@ -86,14 +99,9 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
         name, order = one.scheme.item(), float(one.order)
         style = list(SCHEMES).index(name) if by_scheme else i
         colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
-        if len(equations) > 1:
-            name = f"{equation_label(one)}, {name}"
-        elif not by_scheme:
-            extra = "h" if one.along == "tau" else "mu_fraction"
-            name = f"{name}, {extra} = {float(one[extra]):g}, t = {float(one.t):g}"
         rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}"
-        label = f"{name}: {rate if one.flag == 'ok' else one.flag.item()}"
-        ax.loglog(step, error, marker, color=colour, mfc="none", label=label)
+        entry = f"{label(one, differing, orders)}: {rate if one.flag == 'ok' else one.flag.item()}"
+        ax.loglog(step, error, marker, color=colour, mfc="none", label=entry)
         if one.flag == "ok":
             ax.loglog(step, error[-1] * (step / step[-1]) ** order, "--", color=colour, lw=1)
     along = {one.along.item() for one in each}
@@ -106,9 +114,8 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
         if sum(len(f"{tick:.4g}") for tick in ticks) > 22:  # they would run together
             ticks = steps[[0, -1]]
         ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
-    if len(equations) == 1:
-        ax.set_title(equations.pop(), fontsize="medium")
     if each:
+        ax.set_title(label(each[0], shared, orders), fontsize="medium", wrap=True)
         low, high = ax.get_ylim()
         ax.set_ylim(low, high * (high / low) ** (0.13 * min(len(each), 8)))  # room for the legend
         ax.legend(loc="upper left", fontsize="small", frameon=False, handletextpad=0.1)
@@ -116,7 +123,7 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
 
 
 def _last(ds: xr.Dataset, name: str) -> np.ndarray:
-    return ds[name].isel(time=-1, missing_dims="ignore").values
+    return as_sweep(ds)[name].isel(time=-1, missing_dims="ignore").values
 
 
 def p_values(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:

@@ -11,10 +11,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fracsweep import plot
+from fracsweep.analysis.labels import swept, swept_ladders
 from fracsweep.analysis.views import table
 
 _EQUATION = ["alpha", "theta", "beta"]
-_MOST_BETAS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
+_MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
+_LADDERS_A_PANEL = 4
 
 
 @dataclass(frozen=True)
@@ -46,35 +48,42 @@ def _panels(count: int, columns: int, width: float, height: float) -> tuple[Figu
 
 def _maps(orders: xr.Dataset) -> Iterator[Plate]:
     orders = orders.isel(ladder=(orders.along == "h").values)
-    every_beta, schemes = np.unique(orders.beta), np.unique(orders.scheme)[::-1]
-    betas = _spread(every_beta.tolist(), _MOST_BETAS)
+    ladders = table(orders)
+    schemes, names = np.unique(orders.scheme)[::-1], ["beta", *swept_ladders(ladders)]
+    every = ladders[names].drop_duplicates().sort_values(names[::-1]).to_dict("records")
+    choices = _spread(every, _MOST_MAPS)
     for value, label, caption in (
         ("order", "order of the L1 error", "Order in h over the last refinement."),
         ("error", "L1 error", "Scheme against exact, at each point's finest h."),
     ):
         if not orders[value].notnull().any():
             continue
-        for start in range(0, len(betas), 4):
-            some = betas[start : start + 4]
-            pairs = [(beta, scheme) for scheme in schemes for beta in some]
+        for start in range(0, len(choices), 4):
+            some = choices[start : start + 4]
+            pairs = [(choice, scheme) for scheme in schemes for choice in some]
             figure, panels = _panels(len(pairs), len(some) if len(some) > 1 else 4, 3.1, 3.15)
-            for ax, (beta, scheme) in zip(panels, pairs, strict=True):
-                plot.diamond_map(orders, value, beta=beta, scheme=scheme, colorbar=False, ax=ax)
+            for ax, (choice, scheme) in zip(panels, pairs, strict=True):
+                plot.diamond_map(orders, value, scheme=scheme, colorbar=False, ax=ax, **choice)
             figure.colorbar(panels[0].collections[0], ax=panels, label=label, shrink=0.8)
-            note = _sample_note(len(betas), every_beta.size, "values of β")
-            name = f"map-{value}" + (f"-{start // 4 + 1}" if len(betas) > 4 else "")
+            note = _sample_note(len(choices), len(every), f"values of {', '.join(names)}")
+            name = f"map-{value}" + (f"-{start // 4 + 1}" if len(choices) > 4 else "")
             yield Plate(name, "Maps of the diamond", caption + note, figure)
 
 
 def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
-    groups = [g for _, g in table(orders).query("rungs > 1").groupby([*_EQUATION, "along"])]
+    ladders = table(orders).query("rungs > 1")
+    groups = [
+        group.ladder.values[start : start + _LADDERS_A_PANEL]
+        for _, group in ladders.groupby([*_EQUATION, "along"])
+        for start in range(0, len(group), _LADDERS_A_PANEL)
+    ]
     if groups:
         shown = _spread(groups, _MOST_LADDER_PANELS)
         figure, panels = _panels(len(shown), 4, 3.3, 3.0)
         for ax, group in zip(panels, shown, strict=True):
-            plot.errors(orders, group.ladder.values[:4], ax=ax)
+            plot.errors(orders, group, ax=ax)
         caption = "Dashed lines have the quoted order, through the finest rung."
-        note = _sample_note(len(shown), len(groups), "equations")
+        note = _sample_note(len(shown), len(groups), "panels")
         yield Plate("errors", "Convergence", caption + note, figure)
 
 
@@ -101,7 +110,8 @@ def _walkers(ds: xr.Dataset) -> Iterator[Plate]:
 
 def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
     def choose(among: pd.DataFrame) -> tuple[list[str], str]:
-        finest = among.sort_values("h", kind="stable").drop_duplicates([*_EQUATION, "scheme"])
+        names = [*_EQUATION, "scheme", *swept(among)]
+        finest = among.sort_values("h", kind="stable").drop_duplicates(names)
         ids = _spread(list(finest.sort_index().case), _MOST_CASES)
         return ids, _sample_note(len(ids), len(among), "cases")
 

@@ -12,48 +12,40 @@ import xarray as xr
 
 from fracsweep import store
 from fracsweep.analysis.goodness import judge
+from fracsweep.analysis.labels import ALWAYS, digits, swept, swept_ladders
 from fracsweep.analysis.orders import convergence
-from fracsweep.analysis.views import table
+from fracsweep.analysis.views import as_sweep, table
 from fracsweep.errors import InputError, StoreError
+from fracsweep.plot.style import own_settings
 from fracsweep.reporting.figures import plates
 from fracsweep.reporting.output import make_folder, save_figure, save_table
 from fracsweep.store.schema import STATUSES
 
 _MOST_ROWS = 1000
-_POINT = ["alpha", "theta", "beta", "scheme"]
-_ORDERS = [
-    *_POINT,
-    "along",
-    "rungs",
-    "error",
-    "order",
-    "uncertainty",
-    "richardson",
-    "flag",
-    "reason",
-]
+_ORDERS = ["along", "rungs", "error", "order", "uncertainty", "richardson", "flag", "reason"]
 _ERRORS = ["l1_error", "ks_error", "walker_l1_error", "noise_floor", "p_value"]
 _SECTIONS = ("Maps of the diamond", "Convergence", "Walkers", "Densities", "Sample paths")
 
 
-def _cell(name: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
+def _cell(name: str, value: Any, precision: int) -> str:
+    if isinstance(value, str | int):
+        return str(value)
     if pd.isna(value):
         return "–"
     if name in ("order", "uncertainty", "richardson"):
         return f"{value:.3f}"
-    return format(
-        value, ".2e" if name.endswith(("error", "floor")) else ".6g" if name != "p_value" else ".3g"
-    )
+    if name.endswith(("error", "floor")):
+        return f"{value:.2e}"
+    return f"{value:.{3 if name == 'p_value' else precision}g}"
 
 
 def _html_table(frame: pd.DataFrame, columns: list[str], file: str) -> dict[str, Any]:
     rows = frame[columns].head(_MOST_ROWS).itertuples(index=False)
+    precisions = [digits(frame[name]) for name in columns]
     cut = f"The first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
     return {
         "columns": columns,
-        "rows": [list(map(_cell, columns, row)) for row in rows],
+        "rows": [list(map(_cell, columns, row, precisions)) for row in rows],
         "note": f"{cut}All rows and columns are in {file}.",
     }
 
@@ -68,10 +60,11 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
             f"Ladders: {flags}. An order is quoted only where the flag is ok."
         )
         quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
-        sections["Convergence"]["tables"].append(_html_table(quoted_first, _ORDERS, "orders.csv"))
+        columns = [*ALWAYS, *swept_ladders(ladders), *_ORDERS]
+        sections["Convergence"]["tables"].append(_html_table(quoted_first, columns, "orders.csv"))
     done = cases[cases.status == "done"]
     verdict = judge(done.p_value.to_numpy())
-    columns = ["case", *_POINT, "h", "steps"]
+    columns = ["case", *ALWAYS, "h", "steps", *swept(cases)]
     if verdict.count:
         sections["Walkers"]["texts"].append(str(verdict))
     if verdict.outliers:
@@ -98,15 +91,30 @@ def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
     save_table(pd.DataFrame(about), folder / "study.csv")
 
 
-def report(location: store.Location, out: store.Location | None = None) -> Path:
-    """Write index.html into `out`, with its figures as PNG and PDF and its tables as CSV.
-
-    The store may still be filling. One with missing or truncated chunks is refused.
-    """
-    ds, files = store.open(location, chunks=None, check=False), store.Files(location)
+def _opened(source: store.Location | xr.Dataset) -> tuple[xr.Dataset, store.Location]:
+    """The Dataset, and the place after which the report's folder is named."""
+    if isinstance(source, xr.Dataset):
+        ds = as_sweep(source)
+        if "status" not in ds or "case" not in ds.dims or "runs" not in ds.attrs:
+            raise InputError("a report needs whole cases; select with a list, as case=[...]")
+        if "time" not in ds.dims:
+            raise InputError("a report needs the time dimension; select with a list, as time=[...]")
+        return ds, "sweep"
+    ds, files = store.open(source, chunks=None, check=False), store.Files(source)
     for damage in store.audit(files, store.Manifest.load(files), deep=False).damage[:1]:
         raise StoreError(f"{damage}; run the study again to mend it")
-    folder = make_folder(location, out, "report")
+    return ds, source
+
+
+@own_settings()
+def report(location: store.Location | xr.Dataset, out: store.Location | None = None) -> Path:
+    """Write index.html into `out`, with its figures as PNG and PDF and its tables as CSV.
+
+    `location` is a store, or a Dataset with some or all of its cases. The store may still be
+    filling. One with missing or truncated chunks is refused.
+    """
+    ds, place = _opened(location)
+    folder = make_folder(place, out, "report")
     orders = convergence(ds)
     cases, ladders = table(ds.isel(time=-1)), table(orders)
     write_tables(ds, orders, folder)
@@ -119,7 +127,7 @@ def report(location: store.Location, out: store.Location | None = None) -> Path:
     except ValueError as error:
         if isinstance(error, InputError) or "checksum" not in str(error):
             raise
-        raise StoreError(f"{files.name} is damaged; `fracsweep verify` says where") from None
+        raise StoreError("the store is damaged; `fracsweep verify` says where") from None
 
     counts = {status: int((cases.status == status).sum()) for status in STATUSES}
     warnings = [

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from fracsweep import plot, store
 from fracsweep.analysis.views import table
+from fracsweep.plot.style import own_settings
 from fracsweep.reporting.output import DPI, make_folder
 
 _MOST_PLATES = 24
@@ -26,6 +27,7 @@ def plate(ds: xr.Dataset, histogram: str, path: str | None) -> Figure:
     return figure
 
 
+@own_settings()
 def paper_figures(location: store.Location, out: store.Location | None = None) -> Path:
     """The diamond, and a plate for each equation: its coarsest histogram and its finest path."""
     ds = store.open(location, chunks=None, check=False)
