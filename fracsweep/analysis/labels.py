@@ -1,6 +1,6 @@
 """Which parameters a table, a legend or a map must name, so that no two entries look alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def shown(value: Any, precision: int = _DIGITS) -> str:
     return f"{value:.{precision}g}" if isinstance(value, float) else str(value)
 
 
-def label(item: Mapping[str, Any], names: Iterable[str], among: Any = None) -> str:
+def label(item: Any, names: Iterable[str], among: Any = None) -> str:
     """Such as "t = 0.1, seed = 1", with the digits that it takes `among` the others."""
     parts = []
     for name in names:

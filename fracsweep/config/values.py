@@ -49,7 +49,7 @@ def _from_array(raw: Any) -> Any:
 
 def nearly_whole(value: Any) -> Any:
     """A number within rounding of a whole one, such as 1e5 * 1.1, as that one."""
-    inexact = isinstance(value, float | Fraction) and abs(value) < 2**40
+    inexact = isinstance(value, float | Fraction) and -(2**40) < value < 2**40
     return round(value) if inexact and near(float(value), round(value)) else value
 
 
