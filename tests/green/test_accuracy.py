@@ -37,15 +37,9 @@ def series_at_infinity(eq, x):
 
 def test_reference_table():
     for row in reference("green.csv").itertuples():
-        eq = Equation(row.alpha, row.theta, row.beta)
-        side = eq if row.x > 0 else eq.mirror
-        expected = row.pdf, row.tail
-        # Far out on heavy sides with alpha > 1 the series is exact, and better than the table.
-        if row.alpha > 1 and abs(row.x) >= 1000 and side.a_gap > 0:
-            expected = np.exp(series_at_infinity(side, abs(row.x)))
-        law = Green(eq)
+        law = Green(Equation(row.alpha, row.theta, row.beta))
         found = law.pdf(row.x), law.sf(row.x) if row.x > 0 else law.cdf(row.x)
-        assert_allclose(found, expected, rtol=RTOL, err_msg=str(row))
+        assert_allclose(found, (row.pdf, row.tail), rtol=RTOL, err_msg=str(row))
 
 
 @pytest.mark.parametrize("triple", HARD, ids=str)
