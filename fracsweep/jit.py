@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import llvmlite
 import numba
@@ -36,6 +36,7 @@ _PART: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 _CONFIG: Any = numba.config  # only ever read
 _PACKAGE = Path(__file__).parent
 _PATIENCE = 60.0  # seconds to wait for another process's compilation
+_POLL = 0.05  # seconds between looks at whether it has finished
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -47,7 +48,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compile_unlocked = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with global_compiler_lock, store.turn():
+        with global_compiler_lock, store.turn(signature):
             return compile_unlocked(signature)
 
     dispatcher.compile = compile_in_turn
@@ -124,35 +125,55 @@ class _Cache(caching.NullCache):
     def _file(self, signature: Any) -> Path:
         return self._folder() / f"{self._name}-{_digest(self._line, str(signature))}"
 
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Let one process compile while the rest wait. Files are safe without the lock, too."""
-        with ExitStack() as stack:
-            with suppress(OSError, RuntimeError, ImportError):
-                import fcntl
-
-                folder = self._folder()
-                folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-                folder.mkdir(mode=0o700, exist_ok=True)
-                lock = stack.enter_context(open(folder / f"{self._name}-{self._line}.lock", "ab"))
-                deadline = time.monotonic() + _PATIENCE
-                while time.monotonic() < deadline:
-                    with suppress(BlockingIOError):
-                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                        break
-                    time.sleep(0.02)
-            yield
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+    def _payload(self, signature: Any) -> bytes | None:
+        """The stored machine code, if it is there, whole and this user's own."""
         try:
-            with open(self._file(sig), "rb") as file:
+            with open(self._file(signature), "rb") as file:
                 # Loading runs the file's code, so another user's file is not trusted.
                 if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
                     return None
                 checksum, payload = file.read(32), file.read()
-            if hashlib.sha256(payload).digest() != checksum:
-                return None
+        except (OSError, RuntimeError):
+            return None
+        return payload if hashlib.sha256(payload).digest() == checksum else None
+
+    @contextmanager
+    def turn(self, signature: Any) -> Iterator[None]:
+        """Let one process compile while the rest wait. Files are safe without the lock, too.
+
+        Nothing is loaded under the lock, or a cluster with one home folder would queue for it.
+        """
+        with ExitStack() as stack:
+            if self._payload(signature) is None:
+                with suppress(OSError, RuntimeError, ImportError):
+                    self._wait(stack.enter_context(self._open_lock()), signature)
+                if self._payload(signature) is not None:  # compiled by another in the meantime
+                    stack.close()
+            yield
+
+    def _open_lock(self) -> BinaryIO:
+        folder = self._folder()
+        folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        return open(folder / f"{self._name}-{self._line}.lock", "ab")
+
+    def _wait(self, lock: BinaryIO, signature: Any) -> None:
+        """Return when the lock is ours, the machine code has appeared, or patience runs out."""
+        import fcntl
+
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline and self._payload(signature) is None:
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            time.sleep(_POLL)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        payload = self._payload(sig)
+        if payload is None:
+            return None
+        try:
             return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         except Exception:
             return None

@@ -1,9 +1,11 @@
 """The kernel cache, tried from fresh processes on a small package of its own."""
 
+import fcntl
 import os
 import shutil
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 
 import numba
@@ -28,6 +30,11 @@ def scaled(x):
 """
 REPORT = "from fracsweep.caller import answer; print(answer(20), len(answer.stats.cache_hits))"
 COMPILED, LOADED = "41 0", "41 1"
+# A prelude that prints a word at each attempt to lock.
+WATCH = """
+import sys
+sys.addaudithook(lambda event, _: event == "fcntl.flock" and print("lock", flush=True))
+"""
 
 
 @pytest.fixture
@@ -38,10 +45,10 @@ def start(tmp_path):
     for name, text in {"__init__": "", "caller": CALLER, "callee": CALLEE}.items():
         (package / f"{name}.py").write_text(text)
 
-    def start(**settings):
+    def start(prelude="", **settings):
         env = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
         env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), **settings}
-        command = [sys.executable, "-B", "-W", "error", "-c", REPORT]
+        command = [sys.executable, "-B", "-W", "error", "-c", prelude + REPORT]
         return subprocess.Popen(command, env=env, cwd=tmp_path, stdout=subprocess.PIPE, text=True)
 
     return start
@@ -56,6 +63,31 @@ def output(process):
 def test_a_cold_cache_is_filled_once_by_many_processes(start):
     processes = [start() for _ in range(4)]
     assert sorted(map(output, processes)) == [COMPILED, LOADED, LOADED, LOADED]
+
+
+def test_a_hit_takes_no_lock(start, tmp_path):
+    assert output(start(WATCH)) == f"lock\n{COMPILED}"
+    (lock,) = tmp_path.glob("cache/fracsweep/*/*.lock")
+    lock.unlink()
+    assert output(start(WATCH)) == LOADED
+    assert not lock.exists()
+
+
+def test_a_waiting_process_loads_without_getting_the_lock(start, tmp_path):
+    assert output(start()) == COMPILED
+    file, lock = sorted(tmp_path.glob("cache/fracsweep/*/*"), key=lambda p: p.suffix == ".lock")
+    aside = file.rename(tmp_path / "aside")
+    with lock.open("ab") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        waiting = start(WATCH + "from fracsweep import jit; jit._PATIENCE = float('inf')\n")
+        try:
+            assert waiting.stdout.readline() == "lock\n"
+            aside.rename(file)
+            # One that waited for the lock alone would go on trying for ever.
+            assert f"{LOADED}\n" in islice(waiting.stdout, 200)
+        finally:
+            waiting.kill()
+            waiting.communicate()
 
 
 def test_damaged_files_are_replaced(start, tmp_path):
