@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.special import log_expit
 
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
@@ -20,6 +21,8 @@ class Half:
     def __init__(self, eq: Equation, t: float) -> None:
         self.side = Side.of(eq)
         self.mass = self.side.rho
+        self.log_mass = math.log(self.mass) if self.mass else -math.inf
+        self.surplus = -eq.theta / (2 * eq.alpha)  # mass − ½, without cancellation
         self._eq, self._t = eq, t
         self._log_clock = eq.beta * math.log(t)
 
@@ -40,6 +43,13 @@ class Half:
     def outer(self, x: Array) -> Array:
         """P(X > x)."""
         return self._share(-self._odds(x))
+
+    def log_inner(self, x: Array) -> Array:
+        return self.log_mass + log_expit(self._odds(x))
+
+    def log_outer(self, x: Array) -> Array:
+        # The odds at inf are those at _HUGE_LOG, whose logarithm is finite on a heavy tail.
+        return np.where(np.isinf(x), -np.inf, self.log_mass + log_expit(-self._odds(x)))
 
     def cell_mass(self, edges: Array) -> Array:
         """The masses between sorted edges ≥ 0, as differences of the smaller of the two tails."""

@@ -1,7 +1,6 @@
 """`Green`: the fundamental solution (3.2), with the interface of a frozen scipy.stats law."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, positive, whole
+from fracsweep.green import moments, tails
+from fracsweep.green.arrays import by_sign, pointwise, reals
 from fracsweep.green.half import Half
 from fracsweep.green.mittag_leffler import mittag_leffler
 from fracsweep.green.sampling import Random, sample
 from fracsweep.green.table import Array
 
 _LEAST_ORDER = 0.01
-_BLOCK = 12000  # points at a time, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -60,35 +60,71 @@ class Green:
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density G(x, t). At x = 0 it is the limit from within the support, maybe inf."""
-        return _map(lambda x: np.exp(self._logpdf(x)), "x", x)
+        return pointwise(lambda x: np.exp(self._logpdf(x)), "x", x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """log G(x, t), accurate also where G underflows."""
-        return _map(self._logpdf, "x", x)
+        return pointwise(self._logpdf, "x", x)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x)."""
         if self.is_point_mass:
-            return _map(lambda x: np.heaviside(x - self._atom, 1.0), "x", x)
-        return _map(lambda x: _below(self._left, self._right, x), "x", x)
+            return pointwise(lambda x: np.heaviside(x - self._atom, 1.0), "x", x)
+        return pointwise(lambda x: tails.below(self._left, self._right, x), "x", x)
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x)."""
         if self.is_point_mass:
-            return _map(lambda x: np.heaviside(self._atom - x, 0.0), "x", x)
-        return _map(lambda x: _below(self._right, self._left, -x), "x", x)
+            return pointwise(lambda x: np.heaviside(self._atom - x, 0.0), "x", x)
+        return pointwise(lambda x: tails.below(self._right, self._left, -x), "x", x)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """log P(X ≤ x), accurate also where the probability underflows or rounds to 1."""
+        if self.is_point_mass:
+            return pointwise(lambda x: np.log(self.cdf(x)), "x", x)
+        return pointwise(lambda x: tails.log_below(self._left, self._right, x), "x", x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """log P(X > x), accurate also where the probability underflows or rounds to 1."""
+        if self.is_point_mass:
+            return pointwise(lambda x: np.log(self.sf(x)), "x", x)
+        return pointwise(lambda x: tails.log_below(self._right, self._left, -x), "x", x)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The inverse of `cdf`. As in SciPy, q outside [0, 1] gives NaN."""
-        return _map(lambda q: self._quantile(q, 1.0), "q", q)
+        return pointwise(lambda q: self._quantile(q, 1.0), "q", q)
 
     def isf(self, q: ArrayLike) -> Any:
         """The inverse of `sf`. As in SciPy, q outside [0, 1] gives NaN."""
-        return _map(lambda q: self._quantile(q, -1.0), "q", q)
+        return pointwise(lambda q: self._quantile(q, -1.0), "q", q)
+
+    def median(self) -> float:
+        """`ppf(0.5)`."""
+        return self.ppf(0.5)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The ends of the interval that holds the mass `confidence` and leaves equal tails."""
+        level = reals("confidence", confidence)
+        if (wrong := level[(level < 0) | (level > 1)]).size:
+            raise InputError(f"confidence={wrong[0]} is out of range; give 0 <= confidence <= 1")
+        tail = (1 - level) / 2
+        return self.ppf(tail), self.isf(tail)
+
+    def mean(self) -> float:
+        """E X: ±inf if one tail makes it diverge, and NaN if both do."""
+        return np.float64(moments.mean(self.eq, self.t))
+
+    def var(self) -> float:
+        """The variance: inf if a tail is heavy, but NaN where the mean is NaN."""
+        return np.float64(moments.variance(self.eq, self.t))
+
+    def std(self) -> float:
+        """The square root of the variance."""
+        return np.float64(moments.deviation(self.eq, self.t))
 
     def cell_mass(self, edges: ArrayLike) -> Array:
         """P(edges[i] < X ≤ edges[i + 1]) for sorted edges, which may include ±inf."""
-        x = _reals("edges", edges)
+        x = reals("edges", edges)
         if x.ndim != 1:
             raise InputError(f"edges has shape {x.shape}; give a one-dimensional array")
         if (falls := np.flatnonzero(x[1:] < x[:-1])).size:
@@ -108,7 +144,7 @@ class Green:
             size = np.exp(self._logpdf(x) + np.log(np.abs(x)) + log_rate)
             return np.where((x == 0) | np.isinf(x), 0.0, np.copysign(size, x))
 
-        return _map(flux, "x", x)
+        return pointwise(flux, "x", x)
 
     def cf(self, kappa: ArrayLike) -> Any:
         """E exp(iκX) = E_β(−|κ|^α e^{i sgn(κ) θπ/2} t^β). A point mass has no limit at ±inf."""
@@ -123,11 +159,11 @@ class Green:
             out[finite] = mittag_leffler(eq.beta, size[finite], eq.theta)
             return np.where(kappa < 0, out.conj(), out)
 
-        return _map(cf, "kappa", kappa, complex)
+        return pointwise(cf, "kappa", kappa, complex)
 
     def abs_moment(self, delta: ArrayLike) -> Any:
         """E|X|^δ by (3.5), or inf where it does not exist."""
-        return _map(lambda d: self._left.moment(d) + self._right.moment(d), "delta", delta)
+        return pointwise(lambda d: self._left.moment(d) + self._right.moment(d), "delta", delta)
 
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: int | Random | None = None
@@ -162,59 +198,11 @@ class Green:
         if self.is_point_mass:
             return np.where(x == self._atom, np.inf, np.where(np.isnan(x), np.nan, -np.inf))
         at_zero = max(self._left.log_density_at_zero, self._right.log_density_at_zero)
-        return _by_sign(x, self._left.log_density, at_zero, self._right.log_density)
+        return by_sign(x, self._left.log_density, at_zero, self._right.log_density)
 
     def _quantile(self, q: Array, sign: float) -> Array:
         """The point with mass q before it, counted from the left or, if sign < 0, the right."""
-        valid = (q >= 0) & (q <= 1)
         if self.is_point_mass:
-            return np.where(valid, self._atom, np.nan)
+            return np.where((q >= 0) & (q <= 1), self._atom, np.nan)
         first, second = (self._left, self._right) if sign > 0 else (self._right, self._left)
-        out = np.where(valid, 0.0, np.nan)
-        # Above ½ the exact 1 − q is compared with the smaller mass, which has all its digits.
-        past = q - first.mass if first.mass <= 0.5 else second.mass - (1 - q)
-        before, after = valid & (past < 0), valid & (past > 0)
-        out[before] = -sign * first.quantile(-past[before], q[before])
-        out[after] = sign * second.quantile(past[after], 1 - q[after])
-        return out
-
-
-def _below(left: Half, right: Half, x: Array) -> Array:
-    return _by_sign(x, left.outer, left.mass, lambda x: left.mass + right.inner(x))
-
-
-def _by_sign(
-    x: Array, negative: Callable[[Array], Array], zero: float, positive: Callable[[Array], Array]
-) -> Array:
-    out = np.where(x == 0, zero, np.nan)
-    for function, chosen in ((negative, x < 0), (positive, x > 0)):
-        index = np.flatnonzero(chosen)
-        if index.size:
-            out[index] = function(np.abs(x.take(index)))
-    return out
-
-
-def _reals(name: str, values: ArrayLike) -> Array:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "iuf":
-            return array.astype(float, copy=False)
-        if array.dtype.kind == "O":  # float() refuses None, which NumPy would read as NaN
-            return np.array([float(value) for value in array.flat]).reshape(array.shape)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    shown = " ".join(repr(values).split())[:60]
-    raise InputError(f"{name}={shown} is not real; give a real number or an array of them")
-
-
-def _map(
-    function: Callable[[Array], np.ndarray], name: str, values: ArrayLike, dtype: type = float
-) -> Any:
-    """Apply a function of flat arrays. Overflow to inf and underflow to 0 are its right answers."""
-    array = _reals(name, values)
-    flat = array.ravel()
-    out: np.ndarray = np.empty(array.size, dtype)
-    with np.errstate(all="ignore"):
-        for start in range(0, flat.size, _BLOCK):
-            out[start : start + _BLOCK] = function(flat[start : start + _BLOCK])
-    return out.reshape(array.shape)[()]
+        return tails.quantile(first, second, q, sign)

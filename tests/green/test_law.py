@@ -16,7 +16,19 @@ from tests.green.corners import random_equation
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-METHODS = ["pdf", "logpdf", "cdf", "sf", "ppf", "isf", "cf", "flux", "abs_moment"]
+METHODS = [
+    "pdf",
+    "logpdf",
+    "cdf",
+    "sf",
+    "logcdf",
+    "logsf",
+    "ppf",
+    "isf",
+    "cf",
+    "flux",
+    "abs_moment",
+]
 EQUATIONS = [random_equation(np.random.default_rng([1, seed])) for seed in range(50)]
 HALF_LINE = np.sort([1e-300, 1e-30, *np.geomspace(1e-6, 1e6, 400), 1e30, 1e300, np.inf])
 LINE = np.concatenate([-HALF_LINE[::-1], [0], HALF_LINE])
@@ -42,6 +54,9 @@ def test_is_a_probability_law(eq):
     assert law.cdf(0) == pytest.approx(1 - eq.rho, rel=0, abs=3e-16)
     assert_array_equal(values["cdf"][[0, -1]], [0, 1])
     assert_array_equal(values["sf"][[0, -1]], [1, 0])
+    for name in ("cdf", "sf"):
+        assert_allclose(np.exp(values[f"log{name}"]), values[name], rtol=1e-12, atol=1e-300)
+    assert values["logcdf"][0] == values["logsf"][-1] == -np.inf
     for name in ("pdf", "flux", "cf"):
         assert_array_equal(values[name][[0, -1]], 0)
 

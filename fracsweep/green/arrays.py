@@ -1,0 +1,49 @@
+"""From what a caller gives to the flat arrays that the law works on, and back."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracsweep.errors import InputError
+from fracsweep.green.table import Array
+
+_BLOCK = 12000  # points at a time, to stay in the cache
+
+
+def by_sign(
+    x: Array, negative: Callable[[Array], Array], zero: float, positive: Callable[[Array], Array]
+) -> Array:
+    out = np.where(x == 0, zero, np.nan)
+    for function, chosen in ((negative, x < 0), (positive, x > 0)):
+        index = np.flatnonzero(chosen)
+        if index.size:
+            out[index] = function(np.abs(x.take(index)))
+    return out
+
+
+def reals(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "iuf":
+            return array.astype(float, copy=False)
+        if array.dtype.kind == "O":  # float() refuses None, which NumPy would read as NaN
+            return np.array([float(value) for value in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    shown = " ".join(repr(values).split())[:60]
+    raise InputError(f"{name}={shown} is not real; give a real number or an array of them")
+
+
+def pointwise(
+    function: Callable[[Array], np.ndarray], name: str, values: ArrayLike, dtype: type = float
+) -> Any:
+    """Apply a function of flat arrays. Overflow to inf and underflow to 0 are its right answers."""
+    array = reals(name, values)
+    flat = array.ravel()
+    out: np.ndarray = np.empty(array.size, dtype)
+    with np.errstate(all="ignore"):
+        for start in range(0, flat.size, _BLOCK):
+            out[start : start + _BLOCK] = function(flat[start : start + _BLOCK])
+    return out.reshape(array.shape)[()]
