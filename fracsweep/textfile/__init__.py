@@ -10,11 +10,13 @@ from typing import Any
 import yaml
 
 from fracsweep.errors import InputError
+from fracsweep.textfile.western import implausible
 
 log = logging.getLogger(__name__)
 
 _MOST_BYTES = 2**25
 _MOST_NODES = 2_000_000  # aliases could otherwise multiply a small file without bound
+_SHOWN = 20  # characters of a word that a message quotes, on either side of a place
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,6 +39,25 @@ class Items(list[Any]):
     source = ""
 
 
+def _if_western(text: str, name: str) -> str:
+    """Pass a Windows-1252 reading with a note that shows a sample of it, or refuse it."""
+    doubt = implausible(text)
+    at = next(i for i, c in enumerate(text) if not c.isascii()) if doubt is None else doubt
+    line = len(re.split(r"\r+\n?|\n", text[:at]))
+    before = re.split(r"[ \t\r\n'\"]", text[max(at - _SHOWN, 0) : at])[-1]
+    word = before + re.split(r"[ \t\r\n'\"]", text[at : at + _SHOWN])[0]
+    if doubt is not None:
+        raise InputError(
+            f"{name}, line {line}: the text is not UTF-8, and Windows-1252 would make it {word!r}; "
+            "save it as UTF-8"
+        )
+    log.warning(
+        f"{name}, line {line}: not UTF-8, so the file is read as Windows-1252; "
+        f"if {word!r} or another word is garbled, save it as UTF-8"
+    )
+    return text
+
+
 def _decode(data: bytes, name: str) -> str:
     encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:200]:
@@ -52,8 +73,7 @@ def _decode(data: bytes, name: str) -> str:
         except UnicodeDecodeError:
             pass
         else:
-            log.warning(f"{name}, line {line}: not UTF-8, so the file is read as Windows-1252")
-            return text
+            return _if_western(text, name)
     raise InputError(f"{name}, line {line}: the text is not valid {encoding}; save it as UTF-8")
 
 
