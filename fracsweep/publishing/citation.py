@@ -1,5 +1,6 @@
 """Who made a dataset and under which licence. All of it comes from the user."""
 
+import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,14 +9,18 @@ from typing import Any
 from packaging.licenses import InvalidLicenseExpression, canonicalize_license_expression
 
 from fracsweep.errors import InputError, suggest
+from fracsweep.publishing import names
 from fracsweep.store import Location
 from fracsweep.textfile import read_yaml
+
+log = logging.getLogger(__name__)
 
 TEMPLATE = """\
 title:
 description:
 creators:
   - name:           # "Family, Given", or an organisation
+    type:           # person or organisation; optional for "Family, Given"
     orcid:          # optional
     affiliation:    # optional
 license:            # an SPDX id, such as CC-BY-4.0
@@ -26,6 +31,13 @@ doi:                # if the archive has reserved one"""
 
 _REQUIRED = ("title", "description", "creators", "license")
 _OPTIONAL = ("keywords", "version", "publisher", "doi")
+_TYPES: dict[str, names.Kind] = {
+    "person": "person",
+    "organisation": "organisation",
+    "organization": "organisation",
+    "personal": "person",  # this and the next are DataCite's words
+    "organizational": "organisation",
+}
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class Creator:
     name: str
     orcid: str | None  # as a URL
     affiliation: str | None
+    kind: names.Kind | None = None  # None if nothing tells
 
 
 @dataclass(frozen=True)
@@ -51,10 +64,13 @@ class Citation:
         return f"https://spdx.org/licenses/{self.license}"
 
 
-def _error(table: Mapping[str, Any], key: str, message: str) -> InputError:
+def _place(table: Mapping[str, Any], key: str) -> str:
     places = getattr(table, "places", {})
-    place = places.get(key) or next(iter(places.values()), "metadata")
-    return InputError(f"{place}: {message}")
+    return str(places.get(key) or next(iter(places.values()), "metadata"))
+
+
+def _error(table: Mapping[str, Any], key: str, message: str) -> InputError:
+    return InputError(f"{_place(table, key)}: {message}")
 
 
 def _check_keys(table: Mapping[str, Any], required: tuple[str, ...], *optional: str) -> None:
@@ -90,11 +106,35 @@ def _orcid(table: Mapping[str, Any]) -> str | None:
     )
 
 
+def _kind(entry: Mapping[str, Any]) -> names.Kind | None:
+    """The creator's `type`, or else what the entry shows. A doubt gets a note."""
+    name, stated, orcid = (_text(entry, key) for key in ("name", "type", "orcid"))
+    if stated:
+        kind = _TYPES.get(stated.lower())
+        if kind is None:
+            raise _error(entry, "type", f"type {stated!r} is unknown; give person or organisation")
+        if kind == "organisation" and orcid:
+            raise _error(entry, "orcid", "an organisation has no ORCID; remove the orcid or type")
+        return kind
+    if orcid:
+        return "person"
+    if names.is_organisation(name):
+        return "organisation"
+    split, affiliated = names.split(name).given, _text(entry, "affiliation")
+    if names.may_be_company(name) or not (split or affiliated):
+        log.warning(
+            f"{_place(entry, 'name')}: {name!r} may be a person or an organisation, and may be "
+            "cited as the wrong one; add `type: person` or `type: organisation`"
+        )
+    return "person" if split or affiliated else None
+
+
 def _creator(entry: Any, table: Mapping[str, Any]) -> Creator:
     if not isinstance(entry, Mapping):
         raise _error(table, "creators", "a creator has no `name:`; write `- name: Family, Given`")
-    _check_keys(entry, ("name",), "orcid", "affiliation")
-    return Creator(_text(entry, "name"), _orcid(entry), _text(entry, "affiliation") or None)
+    _check_keys(entry, ("name",), "type", "orcid", "affiliation")
+    affiliation = _text(entry, "affiliation") or None
+    return Creator(_text(entry, "name"), _orcid(entry), affiliation, _kind(entry))
 
 
 def _license(table: Mapping[str, Any]) -> str:

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fracsweep._version import __version__
+from fracsweep.publishing import names
 from fracsweep.publishing.citation import Citation, Creator
 from fracsweep.store.metadata import PAPER
 
 _TITLE = "Discrete random walk models for space-time fractional diffusion"
 _JOURNAL, _VOLUME, _FIRST_PAGE, _LAST_PAGE, _YEAR = "Chemical Physics", 284, 521, 541, 2002
+_ARXIV, _URL = "arXiv:cond-mat/0702072", "https://arxiv.org/abs/cond-mat/0702072"
 _AUTHORS = (
     ("Gorenflo", "Rudolf"),
     ("Mainardi", "Francesco"),
@@ -18,6 +20,7 @@ _AUTHORS = (
     ("Pagnini", "Gianni"),
     ("Paradisi", "Paolo"),
 )
+_NAME_TYPES = {"person": "Personal", "organisation": "Organizational"}
 _MEDIA_TYPES = {
     ".zip": "application/zip",
     ".nc": "application/x-netcdf",
@@ -35,13 +38,15 @@ def _given(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _cff_author(creator: Creator) -> dict[str, Any]:
-    """A name is split only at its one comma. CFF allows an affiliation on persons alone."""
-    family, comma, given = creator.name.partition(", ")
-    if comma and "," not in given:
-        names = {"family-names": family, "given-names": given, "alias": creator.name}
-    else:
-        names = {"family-names" if creator.affiliation else "name": creator.name}
-    return _given({**names, "orcid": creator.orcid, "affiliation": creator.affiliation})
+    """CFF knows an organisation by the key `name`, and allows it no affiliation."""
+    if creator.kind != "person":
+        return {"name": creator.name}
+    family, given, suffix = names.split(creator.name)
+    parts = {"family-names": family, "given-names": given, "name-suffix": suffix}
+    alias = given and creator.name
+    return _given(
+        {**parts, "alias": alias, "orcid": creator.orcid, "affiliation": creator.affiliation}
+    )
 
 
 def cff(citation: Citation, now: datetime) -> dict[str, Any]:
@@ -54,6 +59,8 @@ def cff(citation: Citation, now: datetime) -> dict[str, Any]:
         "start": _FIRST_PAGE,
         "end": _LAST_PAGE,
         "year": _YEAR,
+        "identifiers": [{"type": "other", "value": _ARXIV}],
+        "url": _URL,
     }
     return _given(
         {
@@ -75,9 +82,13 @@ def cff(citation: Citation, now: datetime) -> dict[str, Any]:
 
 def _datacite_creator(creator: Creator) -> dict[str, Any]:
     orcid = {"nameIdentifier": creator.orcid, "nameIdentifierScheme": "ORCID"}
+    family, given, _ = names.split(creator.name)
+    parts = {"familyName": family, "givenName": given} if given and creator.kind == "person" else {}
     return _given(
         {
             "name": creator.name,
+            "nameType": creator.kind and _NAME_TYPES[creator.kind],
+            **parts,
             "nameIdentifiers": creator.orcid and [orcid],
             "affiliation": creator.affiliation and [{"name": creator.affiliation}],
         }
@@ -88,6 +99,10 @@ def datacite(citation: Citation, now: datetime) -> dict[str, Any]:
     paper = {
         "relatedItemType": "JournalArticle",
         "relationType": "References",
+        "relatedItemIdentifier": {
+            "relatedItemIdentifier": _ARXIV,
+            "relatedItemIdentifierType": "arXiv",
+        },
         "titles": [{"title": _TITLE}],
         "creators": [{"name": ", ".join(author), "nameType": "Personal"} for author in _AUTHORS],
         "publisher": _JOURNAL,
@@ -96,6 +111,7 @@ def datacite(citation: Citation, now: datetime) -> dict[str, Any]:
         "firstPage": str(_FIRST_PAGE),
         "lastPage": str(_LAST_PAGE),
     }
+    link = {"relatedIdentifier": _ARXIV, "relatedIdentifierType": "arXiv"}
     rights = {
         "rights": citation.license,
         "rightsUri": citation.license_url,
@@ -121,6 +137,7 @@ def datacite(citation: Citation, now: datetime) -> dict[str, Any]:
                     "descriptionType": "Methods",
                 },
             ],
+            "relatedIdentifiers": [{**link, "relationType": "References"}],
             "relatedItems": [paper],
             "schemaVersion": "http://datacite.org/schema/kernel-4",
         }
@@ -138,6 +155,13 @@ def ro_crate(citation: Citation, now: datetime, files: Mapping[Path, str]) -> di
     def organisation(identifier: str, name: str | None) -> dict[str, str] | None:
         return link(identifier, "Organization", name=name) if name else None
 
+    def author(i: int, creator: Creator) -> dict[str, str]:
+        identifier = creator.orcid or f"#creator-{i}"
+        home = organisation(f"#affiliation-{i}", creator.affiliation)
+        if creator.kind == "organisation":  # schema.org gives an affiliation to persons alone
+            return link(identifier, "Organization", name=creator.name, memberOf=home)
+        return link(identifier, "Person", name=creator.name, affiliation=home)
+
     root = link(
         "./",
         "Dataset",
@@ -149,16 +173,8 @@ def ro_crate(citation: Citation, now: datetime, files: Mapping[Path, str]) -> di
         identifier=citation.doi and f"https://doi.org/{citation.doi}",
         publisher=organisation("#publisher", citation.publisher),
         license=link(citation.license_url, "CreativeWork", name=citation.license),
-        citation=link("#paper", "ScholarlyArticle", name=_TITLE, description=PAPER),
-        author=[
-            link(
-                creator.orcid or f"#creator-{i}",
-                "Person",
-                name=creator.name,
-                affiliation=organisation(f"#affiliation-{i}", creator.affiliation),
-            )
-            for i, creator in enumerate(citation.creators, 1)
-        ],
+        citation=link(_URL, "ScholarlyArticle", name=_TITLE, description=PAPER, identifier=_ARXIV),
+        author=[author(i, creator) for i, creator in enumerate(citation.creators, 1)],
         hasPart=[
             link(
                 path.name,
@@ -191,6 +207,7 @@ def acdd(citation: Citation, now: datetime) -> dict[str, Any]:
             "publisher_name": citation.publisher,
             "product_version": citation.version,
             "id": citation.doi,
+            "references": f"{PAPER}, {_ARXIV}",
             "source": f"fracsweep {__version__}",
             "date_created": stamp,
             "history": f"{stamp} published with fracsweep {__version__}",

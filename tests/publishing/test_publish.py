@@ -100,6 +100,7 @@ def test_names_survive_in_every_format(published):
             nc.creator_name == fs.open(published / "data.zarr.zip").creator_name == "; ".join(NAMES)
         )
     assert "<script" not in (published / "report.html").read_text("utf-8")
+    assert "arXiv:cond-mat/0702072" in (published / "README.md").read_text("utf-8")
 
 
 def test_nothing_of_this_machine_is_in_the_folder(published, small_store):
