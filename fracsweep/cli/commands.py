@@ -9,7 +9,7 @@ from fracsweep import store
 from fracsweep.cli import display
 from fracsweep.errors import InputError, whole
 from fracsweep.store import lock, tables
-from fracsweep.store.manifest import COPIES
+from fracsweep.store.containers import COPIES
 
 if TYPE_CHECKING:
     from fracsweep.config.compose import Study
@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> int:
         result = execute(study, observer=bar)
     display.summary(result.plan)
     display.reasons("failed", [(str(case), case.reason) for case in result.failed])
-    print(f"Store: {study.out}")
+    print(f"Store: {store.shown(study.out)}")
     if study["figures"] and not result.failed:
         from fracsweep.reporting.paper import paper_figures
 

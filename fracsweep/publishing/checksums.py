@@ -5,42 +5,45 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-SUMS, ZIP, NETCDF = "SHA256SUMS", "data.zarr.zip", "data.nc"
+from fracsweep.store import Files
+from fracsweep.store.containers import PUBLISHED_ZIP
+
+SUMS, ZIP, NETCDF = "SHA256SUMS", PUBLISHED_ZIP, "data.nc"
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def _sha256(folder: Files, name: str) -> str:
+    with folder.stream(name) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
-def _covered(folder: Path) -> list[Path]:
+def _covered(folder: Files) -> list[str]:
     """Hidden files are a file manager's, not the dataset's."""
-    return sorted(
-        p for p in folder.iterdir() if p.is_file() and p.name != SUMS and p.name[0] != "."
-    )
+    names = (name for name in folder.names() if name != SUMS and name[0] != ".")
+    return sorted(name for name in names if folder.size(name) is not None)
 
 
-def write_sums(folder: Path) -> None:
-    lines = [f"{_sha256(path)}  {path.name}\n" for path in _covered(folder)]
-    (folder / SUMS).write_bytes("".join(lines).encode())
+def write_sums(path: Path) -> None:
+    folder = Files(path, plain=True)
+    lines = [f"{_sha256(folder, name)}  {name}\n" for name in _covered(folder)]
+    (path / SUMS).write_bytes("".join(lines).encode())
 
 
-def check_sums(folder: Path) -> Iterator[str]:
-    """The problems found."""
-    if not (folder / SUMS).is_file():
+def check_sums(folder: Files) -> Iterator[str]:
+    """The problems found. A web server cannot show a file that is not listed."""
+    sums = folder.read(SUMS)
+    if sums is None:
         yield f"{SUMS} is missing, so the folder is incomplete"
         return
     listed = {}
-    for number, line in enumerate((folder / SUMS).read_bytes().splitlines(keepends=True), 1):
+    for number, line in enumerate(sums.splitlines(keepends=True), 1):
         if match := re.fullmatch(rb"([0-9a-f]{64})  ([\w.-]+)\r?\n", line):
             listed[match[2].decode()] = match[1].decode()
         else:
             yield f"{SUMS}, line {number} is malformed"
-    present = {path.name: path for path in _covered(folder)}
-    for name in sorted(listed.keys() | present.keys() | {ZIP, NETCDF}):
-        if name not in present:
+    for name in sorted({*listed, *_covered(folder), ZIP, NETCDF}):
+        if folder.size(name) is None:
             yield f"{name} is missing"
         elif name not in listed:
             yield f"{name} is not listed in {SUMS}"
-        elif _sha256(present[name]) != listed[name]:
+        elif _sha256(folder, name) != listed[name]:
             yield f"{name} does not match its checksum"

@@ -1,6 +1,7 @@
 """`publish`: assemble the folder out of sight, and give it its name only when it is whole."""
 
 import json
+import logging
 import re
 import shutil
 import uuid
@@ -22,10 +23,13 @@ from fracsweep.publishing import records
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, write_sums
 from fracsweep.publishing.citation import Citation, read_citation
 from fracsweep.publishing.netcdf import write_netcdf
+from fracsweep.reporting.output import local_folder
 from fracsweep.reporting.page import report
 from fracsweep.store import lock
+from fracsweep.store.additions import Additions
 from fracsweep.store.export import write_zip
 
+log = logging.getLogger(__name__)
 _MOST_LOOSE_CONFIGS = 20
 _CONTENTS = {
     ZIP: "the data, as a zipped and consolidated Zarr v3 dataset",
@@ -154,12 +158,17 @@ def publish(
 
     `metadata` is a YAML file or a mapping, with title, description, creators and license.
     """
-    citation, folder, files = read_citation(metadata), Path(out).expanduser(), store.Files(location)
+    citation, folder, files = read_citation(metadata), local_folder(out), store.Files(location)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists, and is not overwritten; give a new folder")
-    if "://" in str(out) or folder.resolve().is_relative_to(files.url):
+    if not files.remote and folder.resolve().is_relative_to(Path(files.url).resolve()):
         raise InputError(f"cannot publish into {out}; give a local folder outside the store")
     found = _finished(files)
+    if added := Additions.find(files, found.manifest).names():
+        log.warning(
+            f"not published, because no config recomputes them: {', '.join(added)}; they stay in "
+            f"{files.name}"
+        )
     draft = folder.resolve().parent / f".incomplete-{uuid.uuid4().hex[:8]}"
     try:
         draft.mkdir(parents=True)

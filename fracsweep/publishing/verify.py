@@ -2,13 +2,18 @@
 
 import contextlib
 import random
+import shutil
+import tempfile
+import zipfile
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from fracsweep import store
 from fracsweep.errors import InputError, StoreError
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, check_sums
+from fracsweep.store.additions import Additions
 
 
 @dataclass
@@ -18,8 +23,36 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
 
+@contextlib.contextmanager
+def _on_disk(folder: store.Files) -> Iterator[Path]:
+    """The folder, or a passing copy of those of its files that are compared with the zip."""
+    if not folder.remote:
+        yield Path(folder.url)
+        return
+    with tempfile.TemporaryDirectory() as copy:
+        for name in (NETCDF, "summary.csv", "orders.csv"):
+            if folder.size(name) is not None:
+                with folder.stream(name) as source, Path(copy, name).open("wb") as target:
+                    shutil.copyfileobj(source, target)
+        yield Path(copy)
+
+
+def _published(location: store.Location) -> store.Files | None:
+    folder = store.Files(location, plain=True)
+    for name in (SUMS, ZIP):
+        # Some servers refuse what is missing. If they refuse the store too, that is reported.
+        with folder.reporting("read"), contextlib.suppress(PermissionError):
+            if folder.place.has(name):
+                return folder
+    return None
+
+
 def _recompute(
-    files: store.Files, found: store.Audit, count: int, folder: Path | None, findings: Findings
+    files: store.Files,
+    found: store.Audit,
+    count: int,
+    published: store.Files | None,
+    findings: Findings,
 ) -> None:
     import xarray as xr
 
@@ -29,9 +62,10 @@ def _recompute(
     done = [case for case in found.manifest.cases if "done" in (case.status, found.status(case))]
     chosen = random.sample(done, min(count, len(done)))
     with contextlib.ExitStack() as stack:
-        ds = store.open(files.url, chunks=None, check=False)
-        views = {Path(files.url).name: ds}
-        if folder is not None:
+        ds = store.open(files, chunks=None, check=False)
+        views = {ZIP if published else Path(files.name).name: ds}
+        if published is not None:
+            folder = stack.enter_context(_on_disk(published))
             findings.problems += compare_tables(folder, ds)
             try:
                 nc = stack.enter_context(xr.open_dataset(folder / NETCDF, cache=False))
@@ -44,17 +78,20 @@ def _recompute(
     findings.notes.append(f"Recomputed {len(chosen)} cases: {' '.join(c.id for c in chosen)}")
 
 
+def _corrupt(error: Exception) -> bool:
+    return isinstance(error.__cause__, zipfile.BadZipFile | ValueError | RuntimeError)
+
+
 def verify(location: store.Location, recompute: int = 0) -> Findings:
     """Check every checksum, and rebuild `recompute` randomly chosen cases. Nothing is changed."""
-    path = Path(location).expanduser()
-    folder = path if (path / SUMS).exists() or (path / ZIP).exists() else None
-    copy = folder is not None or path.suffix == ".zip"
-    findings = Findings("Get a fresh copy." if copy else "Running the study again mends a store.")
-    if folder is not None:
-        findings.problems += check_sums(folder)
-        findings.notes.append(f"Checked the files against {SUMS}.")
+    files, folder = store.Files(location), _published(location)
+    findings = Findings("Get a fresh copy.")
     try:
-        files = store.Files(location if folder is None else folder / ZIP)
+        if folder is not None:
+            findings.problems += check_sums(folder)
+            findings.notes.append(f"Checked the files against {SUMS}.")
+        elif not files.zipped:
+            findings.mend = "Running the study again mends a store."
         found = store.audit(files, store.Manifest.load(files))
         findings.problems += map(str, found.damage)
         cases = found.manifest.cases
@@ -65,10 +102,14 @@ def verify(location: store.Location, recompute: int = 0) -> Findings:
             findings.notes.append(
                 f"The store is unfinished: {counts['pending']} cases are pending."
             )
+        if added := Additions.find(files, found.manifest).names():
+            findings.notes.append(f"Added to the store, and not checked: {', '.join(added)}.")
         if recompute:
             _recompute(files, found, recompute, folder, findings)
     except (StoreError, InputError) as error:
-        if folder is None and isinstance(error, InputError):
+        # A server that does not answer is no sign of damage.
+        unreachable = error.__cause__ is not None and files.remote and not _corrupt(error)
+        if unreachable or (folder is None and isinstance(error, InputError)):
             raise
         findings.problems.append(str(error))
     return findings

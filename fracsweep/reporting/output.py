@@ -3,23 +3,38 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from fracsweep.errors import InputError
-from fracsweep.store import Files, Location
+from fracsweep.store.locations import Location, local_path, shown
 
 DPI = 110
 
 
+def local_folder(out: Location) -> Path:
+    """Reports and publications are written to a disk only."""
+    path = local_path(out)
+    if path is None:
+        raise InputError(f"cannot write a folder to {shown(out)}; give a local one, and upload it")
+    return Path(path if "://" in str(out) else out).expanduser()
+
+
 def make_folder(store: Location, out: Location | None, suffix: str) -> Path:
     """`out`, or by default a folder beside a local store and in the working folder for a remote."""
-    files = Files(store)
-    stem = re.sub(r"(\.zarr)?(\.zip)?$", "", Path(files.url).name)
-    beside = Path() if "://" in files.name else Path(files.name).expanduser().parent
-    folder = beside / f"{stem}-{suffix}" if out is None else Path(out).expanduser()
-    if folder.resolve().is_relative_to(files.url):
+    path = local_path(store)
+    stem = re.sub(r"(\.zarr)?(\.zip)?$", "", Path(path or unquote(shown(store))).name)
+    if out is not None:
+        folder = local_folder(out)
+    elif path is None:
+        folder = Path(f"{stem}-{suffix}")
+    else:
+        given = local_folder(store)
+        beside = Path(path).parent if given.name in ("", "..") else given.parent
+        folder = beside / f"{stem}-{suffix}"
+    if path is not None and folder.resolve().is_relative_to(Path(path).resolve()):
         raise InputError(f"{folder} lies inside the store; give a folder beside it")
     try:
         folder.mkdir(parents=True, exist_ok=True)

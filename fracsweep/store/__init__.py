@@ -2,8 +2,9 @@
 
 from fracsweep.store.audit import Audit, audit
 from fracsweep.store.dataset import open_dataset as open
-from fracsweep.store.files import Files, Location
+from fracsweep.store.files import Files
 from fracsweep.store.ledger import CaseData, Record
+from fracsweep.store.locations import Location, shown
 from fracsweep.store.lock import Lock
 from fracsweep.store.manifest import Case, Layout, Manifest
 from fracsweep.store.writer import Writer
@@ -21,4 +22,5 @@ __all__ = [
     "Writer",
     "audit",
     "open",
+    "shown",
 ]

@@ -1,12 +1,12 @@
 """Compare a store with its ledger: what is finished, and what has been damaged since."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from fracsweep.store import chunks, tables
+from fracsweep.store import chunks, documents, metadata, tables
+from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, digest
 from fracsweep.store.ledger import CaseData, Record, record_key, recorded_units, span, units
-from fracsweep.store.manifest import COPIES, Case, Manifest
+from fracsweep.store.manifest import Case, Manifest
 from fracsweep.store.schema import ROWS_PER_CHUNK, VARIABLES
 
 
@@ -82,9 +82,24 @@ def _owner(manifest: Manifest, key: str) -> str:
     return str(cases[0]) if len(cases) == 1 else f"cases {cases[0].id} to {cases[-1].id}"
 
 
+def _check_seal(files: Files, manifest: Manifest, seal: dict[str, str]) -> dict[str, str | None]:
+    """A user's `to_zarr(mode="a")` rewrites files of ours. Only a new meaning is damage."""
+    found = files.map(lambda key: _problem(files, key, None, seal[key], True), seal)
+    problems = dict(zip(seal, found, strict=True))
+    ours: dict[str, bytes] = {}
+    for key, problem in problems.items():
+        if problem == "missing" and tables.sealed_blank(manifest, key):
+            problems[key] = None
+        elif problem == "changed" and metadata.is_document(key):
+            ours = ours or metadata.documents(manifest)
+            if key in ours and documents.only_adds(ours[key], files.read(key)):
+                problems[key] = None
+    return problems
+
+
 def _check_tables(files: Files, manifest: Manifest) -> list[Damage]:
     if manifest.seal is not None:
-        problems = {k: _problem(files, k, None, d, True) for k, d in manifest.seal.items()}
+        problems = _check_seal(files, manifest, manifest.seal)
     else:  # a run is writing them or was killed, so only their own checksums can speak
         keys = [
             chunks.key(variable, block)
@@ -102,21 +117,18 @@ def _check_tables(files: Files, manifest: Manifest) -> list[Damage]:
 def audit(files: Files, manifest: Manifest, deep: bool = True) -> Audit:
     """Check every recorded chunk: by its digest if `deep`, else by its size alone."""
     result, layout, cases = Audit(manifest), manifest.layout, manifest.cases
-    listed = {(row, unit) for row, unit in recorded_units(files) if row < len(cases)}
+    listed = {(row, unit) for row, unit in recorded_units(files, manifest) if row < len(cases)}
 
     def check(item: tuple[int, str]) -> tuple[Record | None, list[Damage]]:
         return _check_unit(CaseData(files, layout, cases[item[0]]), item[1], deep)
 
     items = sorted(listed)
-    remote = not files.local and not files.zipped  # there, latency is the cost
-    with ThreadPoolExecutor(16) as pool:
-        checked = pool.map(check, items) if remote else map(check, items)
-        for (row, unit), (record, damage) in zip(items, checked, strict=True):
-            if record is not None:
-                result.records.setdefault(row, {})[unit] = record
-            elif damage:
-                result.damage += damage
-                result.damaged_rows.add(row)
+    for (row, unit), (record, damage) in zip(items, files.map(check, items), strict=True):
+        if record is not None:
+            result.records.setdefault(row, {})[unit] = record
+        elif damage:
+            result.damage += damage
+            result.damaged_rows.add(row)
     for case in cases:
         if case.status == "done" and case.row not in result.damaged_rows:
             for unit in units(layout, case):

@@ -1,21 +1,29 @@
 """A store as an xarray Dataset."""
 
-import json
+import contextlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
 from fracsweep.errors import StoreError
+from fracsweep.store import documents, metadata
+from fracsweep.store.additions import Additions, our_nodes
 from fracsweep.store.audit import audit
-from fracsweep.store.files import Files, Location
-from fracsweep.store.manifest import Manifest, check_format
+from fracsweep.store.files import Files, digest
+from fracsweep.store.locations import Location
+from fracsweep.store.manifest import Manifest, check_format, not_a_store
 from fracsweep.store.schema import VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
 
+# How an array lies in this store. xarray would force it on any copy, where it may not fit.
+_STORAGE = ("chunks", "shards", "compressors", "filters", "serializer", "fill_value")
 
-def open_dataset(store: Location, *, chunks: Any = "auto", check: bool = True) -> "xr.Dataset":
-    """Open a store, or a published zip of one.
+
+def open_dataset(
+    store: Location | Files, *, chunks: Any = "auto", check: bool = True
+) -> "xr.Dataset":
+    """Open a store, a zip of one or a published folder, by its path or its URL.
 
     The tables over `case` are read at once. The arrays over cells, walkers and path steps stay
     lazy, with one Dask chunk for each stored one; `chunks=None` keeps them lazy without Dask.
@@ -23,40 +31,95 @@ def open_dataset(store: Location, *, chunks: Any = "auto", check: bool = True) -
     A deleted chunk reads as NaN, which `mean` and its like skip. So on a local disk `check` looks
     for missing files first, and warns.
     """
-    import xarray as xr
-    import zarr
-
-    files = Files(store)
-    root = files.read("zarr.json")
+    files = store if isinstance(store, Files) else Files(store)
     try:
-        version = json.loads(root or b"")["attributes"]["format_version"]
-    except (ValueError, KeyError, TypeError):
-        Manifest.load(files)
-        raise _damaged(files) from None
-    check_format(version, files)
-    if check and files.local and (manifest := Manifest.find(files)):
+        manifest = Manifest.find(files)
+    except StoreError:
+        if check:
+            raise
+        manifest = None  # the arrays can be read without it
+    source = _source(files, manifest)
+    if check and not files.remote and manifest:
         for damage in audit(files, manifest, deep=False).damage[:1]:
-            message = f"{files.name} is damaged: {damage}; run the study again to mend it"
+            mend = "get a fresh copy" if files.zipped else "run the study again to mend it"
+            message = f"{files.name} is damaged: {damage}; {mend}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-    source: Any = zarr.storage.ZipStore(files.url, mode="r") if files.zipped else files.url
-    try:
-        dataset = xr.open_zarr(source, chunks=None, consolidated=True)
-        for name, variable in dataset.variables.items():
-            if name in VARIABLES and VARIABLES[str(name)].bulk:
-                continue
-            variable.load()
-    except Exception as error:  # zarr's codecs raise several types
-        raise _damaged(files) from error
-    text = [v.name for v in VARIABLES.values() if v.dtype == "str"]
-    dataset = dataset.assign({name: dataset[name].variable.astype(object) for name in text})
+    dataset = _read(files, source)
     if chunks is None:
         return dataset
     lazy = {
         name: variable.chunk(variable.encoding["preferred_chunks"] if chunks == "auto" else chunks)
         for name, variable in dataset.variables.items()
-        if name in VARIABLES and VARIABLES[str(name)].bulk and variable.size
+        if _lazy(str(name), variable) and variable.size
     }
     return dataset.assign(lazy)
+
+
+def _lazy(name: str, variable: "xr.Variable") -> bool:
+    """A user's array may be of any size, unless it lies on the dimensions of our tables."""
+    if name in VARIABLES:
+        return VARIABLES[name].bulk
+    small = set(variable.dims) <= {"case", "time", "level", "moment"}
+    return not small and variable.dims != (name,)
+
+
+def _source(files: Files, manifest: Manifest | None) -> Any:
+    """The store for zarr to read."""
+    import zarr
+
+    from fracsweep.store.reader import Reader
+
+    data = files.read(metadata.ROOT) or b""
+    root = documents.parse(data)
+    version = root.get("attributes", {}).get("format_version")
+    if isinstance(version, int):
+        check_format(version, files)
+    elif manifest is None:  # with a version, it is a copy that xarray wrote
+        raise not_a_store(files)
+    if not root:
+        raise _damaged(files)
+    if manifest and digest(data) != (manifest.seal or {}).get(metadata.ROOT):
+        return Reader(files, _restored(files, manifest, root))
+    # zarr's own store can be read by Dask workers that lack fracsweep.
+    return (
+        zarr.storage.LocalStore(files.url, read_only=True) if files.local else Reader(files, data)
+    )
+
+
+def _restored(files: Files, manifest: Manifest, root: documents.Document) -> bytes:
+    """The root's document, with what xarray drops from it when a user appends."""
+    ours = documents.parse(metadata.documents(manifest)[metadata.ROOT])
+    listed, own = documents.consolidated(ours), our_nodes(manifest)
+    # The shapes are those that the store shows: the manifest runs ahead while a run begins.
+    listed |= {name: node for name, node in documents.consolidated(root).items() if name in own}
+    kept = {k: v for k, v in root["attributes"].items() if k != "coordinates"}
+    ours["attributes"] |= kept
+    added = Additions.find(files, manifest)
+    return added.root(ours, added.nodes)
+
+
+def _read(files: Files, source: Any) -> "xr.Dataset":
+    import xarray as xr
+
+    try:
+        with metadata.zarr_defaults():
+            dataset = xr.open_zarr(source, chunks=None, consolidated=True, zarr_format=3)
+            for name, variable in dataset.variables.items():
+                if name in VARIABLES and not _lazy(str(name), variable):
+                    variable.load()
+                elif not _lazy(str(name), variable):
+                    with contextlib.suppress(Exception):  # a user's: it raises when it is used
+                        variable.load()
+    except StoreError:
+        raise
+    except Exception as error:  # zarr's codecs raise several types
+        raise _damaged(files) from error
+    text = [v.name for v in VARIABLES.values() if v.dtype == "str"]
+    dataset = dataset.assign({name: dataset[name].variable.astype(object) for name in text})
+    for name, variable in dataset.variables.items():
+        dropped = (*_STORAGE, "dtype") if name in VARIABLES else _STORAGE
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k not in dropped}
+    return dataset
 
 
 def _damaged(files: Files) -> StoreError:

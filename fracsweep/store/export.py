@@ -8,9 +8,9 @@ from typing import Any
 from fracsweep.errors import StoreError
 from fracsweep.store import metadata, tables
 from fracsweep.store.audit import Audit
+from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, digest, signed
 from fracsweep.store.ledger import record_key, units
-from fracsweep.store.manifest import COPIES
 
 
 def write_zip(

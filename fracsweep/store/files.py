@@ -1,23 +1,26 @@
-"""The bytes of a store, on a local disk, behind an fsspec URL or in a zip."""
+"""The bytes of a store, on a local disk, behind a URL or in a zip."""
 
 import contextlib
 import errno
 import hashlib
 import json
 import os
-import uuid
-from pathlib import Path
-from typing import Any
-
-import fsspec
-from fsspec.implementations.local import LocalFileSystem
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import IO, Any, TypeVar
 
 from fracsweep.errors import InputError, StoreError, StoreFull
+from fracsweep.store import locations
+from fracsweep.store.backends.archive import Archive
+from fracsweep.store.containers import LEDGER, MISSING, Place, find_store
+from fracsweep.store.locations import Location
 
-LEDGER = "ledger"
 SCRATCH = f"{LEDGER}/scratch"
+_REQUESTS_AT_ONCE = 16
 
-Location = str | os.PathLike[str]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def digest(data: bytes) -> str:
@@ -31,89 +34,77 @@ def signed(value: Any) -> bytes:
 
 
 class Files:
-    """Keys relative to the store's root. A write is atomic: a key is whole or as it was."""
+    """Keys relative to the store's root. A write is atomic: a key is whole or as it was.
 
-    def __init__(self, location: Location) -> None:
-        text = os.fspath(location)
-        self.zipped = False
-        if "://" in text:
-            self.fs, self.root = _filesystem(text)
-        else:
-            self.fs, self.root = LocalFileSystem(), os.path.abspath(os.path.expanduser(text))
-        self.local = isinstance(self.fs, LocalFileSystem)
-        self.url: str = self.root if self.local else text.rstrip("/")
-        self.name = text  # as the user gave it, for messages
-        if self.local and text.endswith(".zip") and os.path.isfile(self.root):
-            try:
-                self.fs = fsspec.filesystem("zip", fo=Path(self.root).open("rb"))  # noqa: SIM115
-            except Exception as error:
-                raise StoreError(f"{text} is not a whole zip ({error}); copy it again") from None
-            self.root, self.local, self.zipped = "", False, True
+    The store may lie in a zip or in a published folder. With `plain`, keys are relative to the
+    location itself.
+    """
+
+    def __init__(self, location: Location, plain: bool = False) -> None:
+        text, path = os.fspath(location), locations.local_path(location)
+        self.given = Place(*locations.reach(text))
+        self.url = path or text.rstrip("/")  # for workers; it may hold a password
+        self.name = locations.shown(text)  # for messages
+        self.remote, self._plain = path is None, plain
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Files, (self.url, self._plain)
+
+    @cached_property
+    def place(self) -> Place:
+        with self.reporting("read"):
+            return self.given if self._plain else find_store(self.given, self.name)
+
+    @property
+    def zipped(self) -> bool:
+        return isinstance(self.place.backend, Archive)
+
+    @property
+    def local(self) -> bool:
+        """Whether the keys are files on a disk."""
+        return not self.remote and not self.zipped
+
+    @property
+    def listable(self) -> bool:
+        return self.place.backend.listable
 
     def path(self, key: str) -> str:
-        return f"{self.root}/{key}".rstrip("/") if self.root else key
+        return self.place.path(key)
 
-    def read(self, key: str, retries: int = 3) -> bytes | None:
+    def read(self, key: str) -> bytes | None:
         """The key's bytes, or None if it is missing."""
-        try:
-            if self.local:
-                return Path(self.path(key)).read_bytes()
-            return bytes(self.fs.cat_file(self.path(key)))
-        except (FileNotFoundError, NotADirectoryError, KeyError):
-            return None
-        except Exception as error:
-            if retries and getattr(error, "errno", None) == errno.ESTALE:  # NFS: just replaced
-                return self.read(key, retries - 1)
-            raise self._failure("read", error) from error
+        with self.reporting("read"), contextlib.suppress(*MISSING):
+            return self.place.backend.read(self.path(key))
+        return None
 
     def size(self, key: str) -> int | None:
-        try:
-            return os.path.getsize(self.path(key)) if self.local else self.fs.size(self.path(key))
-        except (FileNotFoundError, NotADirectoryError):
-            return None
+        with self.reporting("read"), contextlib.suppress(*MISSING):
+            return self.place.backend.size(self.path(key))
+        return None
+
+    @contextlib.contextmanager
+    def stream(self, key: str) -> Iterator[IO[bytes]]:
+        with self.reporting("read"), self.place.backend.open(self.path(key)) as stream:
+            yield stream
+
+    def entries(self, folder: str = "") -> dict[str, bool]:
+        """The names in a folder, and whether each is a folder. None unless it is `listable`."""
+        with self.reporting("list"), contextlib.suppress(*MISSING):
+            if self.listable:
+                return self.place.backend.entries(self.path(folder))
+        return {}
 
     def names(self, folder: str = "") -> list[str]:
-        """The entries of a folder; none if it is missing."""
-        try:
-            if self.local:
-                return os.listdir(self.path(folder))
-            found = self.fs.ls(self.path(folder), detail=False)
-            return [name.rstrip("/").rpartition("/")[2] for name in found]
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        except Exception as error:
-            raise self._failure("list", error) from error
+        return list(self.entries(folder))
 
     def write(self, key: str, data: bytes, durable: bool = False) -> None:
         """Only what cannot be recomputed needs to be `durable`: digests expose a torn chunk."""
-        try:
-            if not self.local:
-                self.fs.pipe_file(self.path(key), data)
-            elif self.read(key) != data:
-                self._replace(self.path(key), data, durable)
-        except Exception as error:
-            raise self._failure("write", error) from error
-
-    def _replace(self, path: str, data: bytes, durable: bool) -> None:
-        scratch = self.path(f"{SCRATCH}/{uuid.uuid4().hex}")
-        for folder in (os.path.dirname(scratch), os.path.dirname(path)):
-            if not os.path.isdir(folder):
-                os.makedirs(folder, exist_ok=True)
-        try:
-            with open(scratch, "wb") as stream:
-                stream.write(data)
-                if durable:
-                    stream.flush()
-                    os.fsync(stream.fileno())
-            os.replace(scratch, path)
-        except BaseException:
-            with contextlib.suppress(OSError):
-                os.unlink(scratch)
-            raise
+        with self.reporting("write"):
+            self.place.backend.write(self.path(key), data, durable)
 
     def remove(self, key: str) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            self.fs.rm_file(self.path(key))
+        with self.reporting("write"), contextlib.suppress(*MISSING):
+            self.place.backend.remove(self.path(key))
 
     def read_signed(self, key: str) -> Any:
         """The value that `write_signed` wrote, or None if it is missing or damaged."""
@@ -123,24 +114,24 @@ class Files:
     def write_signed(self, key: str, value: Any) -> None:
         self.write(key, signed(value))
 
-    def _failure(self, verb: str, error: Exception) -> StoreError:
-        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cause = getattr(error, "strerror", None) or error
-        mend = "free some space" if full else "check the location and the access rights"
-        kind = StoreFull if full else StoreError
-        return kind(f"cannot {verb} {self.name}: {cause}; {mend}, then run the command again")
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Several at once on a server, where latency is the cost."""
+        if not self.remote or self.zipped:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(function, items))
 
-
-def _filesystem(url: str) -> tuple[Any, str]:
-    protocol = url.partition("://")[0]
-    if "::" in protocol or protocol == "memory":
-        raise InputError(
-            f"{protocol}:// is private to one process; give a path or a URL like s3://"
-        )
-    try:
-        return fsspec.core.url_to_fs(url, use_listings_cache=False)
-    except (ImportError, ValueError) as error:
-        raise InputError(
-            f"cannot open a {protocol}:// URL ({error}); check it, or install its fsspec driver "
-            "(the extra fracsweep[s3] for S3)"
-        ) from None
+    @contextlib.contextmanager
+    def reporting(self, verb: str) -> Iterator[None]:
+        """Turn the many errors of disks, servers and their libraries into one line."""
+        try:
+            yield
+        except (InputError, StoreError):
+            raise
+        except Exception as error:
+            full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            said = str(getattr(error, "strerror", None) or error) or type(error).__name__
+            cause = locations.scrub(said, self.url)
+            mend = "free some space" if full else "check the location and the access rights"
+            message = f"cannot {verb} {self.name}: {cause}; {mend}, then run the command again"
+            raise (StoreFull if full else StoreError)(message) from error

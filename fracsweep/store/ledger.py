@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fracsweep.errors import StoreError
 from fracsweep.store import chunks
 from fracsweep.store.files import LEDGER, Files, digest
-from fracsweep.store.manifest import Case, Layout
+from fracsweep.store.manifest import Case, Layout, Manifest
 from fracsweep.store.schema import CELLS_PER_CHUNK, PATHS_PER_CHUNK, VARIABLES
 
 Floats = NDArray[np.float64]
@@ -34,7 +34,11 @@ def record_key(row: int, unit: str) -> str:
     return f"{LEDGER}/{row}.{unit}"
 
 
-def recorded_units(files: Files) -> Iterator[tuple[int, str]]:
+def recorded_units(files: Files, manifest: Manifest) -> Iterator[tuple[int, str]]:
+    if not files.listable:  # so ask for each record that there should be
+        wanted = [(c.row, unit) for c in manifest.cases for unit in units(manifest.layout, c)]
+        sizes = files.map(lambda item: files.size(record_key(*item)), wanted)
+        yield from (item for item, size in zip(wanted, sizes, strict=True) if size is not None)
     for name in files.names(LEDGER):
         if match := _RECORD_NAME.fullmatch(name):
             yield int(match[1]), match[2]

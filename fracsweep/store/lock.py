@@ -1,71 +1,60 @@
 """One run at a time on a store, without a dead run's lock ever blocking the next.
 
-The lock is a lease that its holder renews. A holder on this machine is checked by its process id.
-One elsewhere is watched: if its lease stands still, it is dead. Where the file system has `flock`,
-that also settles the race between two runs that start at the same instant.
+A run writes a claim under a name of its own, then lists the claims, and holds the store only if it
+is alone. Of two rivals, the one whose write lands later sees the other, however slow the writes
+are. This needs neither conditional writes nor `flock`, which only settles a local race sooner.
+
+The holder shows that it lives by renewing the lease. One on this machine is checked by its process
+id. One elsewhere is watched: if the lease stands still, it is dead, and its claim is removed. A
+claim is never written twice, so a renewal that lands late gives nothing back.
 """
 
 import contextlib
 import errno
 import os
-import socket
+import random
 import sys
 import threading
 import time
 import uuid
-from typing import IO, Any
-
-import psutil
+from typing import IO
 
 from fracsweep.errors import InputError, StoreError
-from fracsweep.store.files import LEDGER, SCRATCH, Files, digest
+from fracsweep.store import destination, holders, leftovers
+from fracsweep.store.files import LEDGER, SCRATCH, Files
 
 LEASE, MUTEX = f"{LEDGER}/lease", f"{LEDGER}/mutex"
 RENEW_SECONDS = 2.0
 WATCH_SECONDS = 20.0
-EXPIRE_SECONDS = 600.0  # so old that no disagreement of clocks explains it
-_SETTLE_SECONDS = 0.5
+_CLAIM = "claim-"
+_ATTEMPTS = 5
+_BACK_OFF_SECONDS = 0.5  # at most; rivals that both withdrew must not meet again
 
 
-def _machine() -> str:
-    """Tells machines and containers apart without putting a host name in the store."""
-    namespace = ""
-    with contextlib.suppress(OSError):
-        namespace = os.readlink("/proc/self/ns/pid")
-    return digest(f"{socket.gethostname()} {namespace}".encode())
+def _claim_key(token: str) -> str:
+    return f"{SCRATCH}/{_CLAIM}{token}"
 
 
-def _alive(lease: dict[str, Any]) -> bool | None:
-    """Whether the lease's holder lives; None if only watching it can tell."""
-    if lease["machine"] != _machine():
-        return False if time.time() - lease["renewed"] > EXPIRE_SECONDS else None
-    try:
-        process = psutil.Process(lease["pid"])
-        same = abs(process.create_time() - lease["born"]) < 2
-        return bool(same and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.Error:
-        return None
+def _claims(files: Files) -> set[str]:
+    return {name.removeprefix(_CLAIM) for name in files.names(SCRATCH) if name.startswith(_CLAIM)}
 
 
 def running(files: Files) -> bool:
     """Whether a run appears to be writing the store. It does not wait to be sure."""
-    lease = files.read_signed(LEASE)
+    lease = None if files.zipped else files.read_signed(LEASE)
     if lease is None:
         return False
-    alive = _alive(lease)
+    alive = holders.alive(lease)
     return time.time() - lease["renewed"] < 3 * WATCH_SECONDS if alive is None else alive
 
 
 def held_by(files: Files, token: str) -> bool:
     """Whether the run with this token holds the store. Workers ask before they write."""
-    lease = files.read_signed(LEASE)
-    return lease is not None and lease["token"] == token
+    return files.read(_claim_key(token)) is not None  # NFS answers a mere stat from its cache
 
 
 class Lock:
-    """A context manager. If no store was made under it, it leaves nothing behind."""
+    """A context manager. If no store was made under it, it leaves nothing behind on a disk."""
 
     def __init__(self, files: Files) -> None:
         self.files, self.token = files, uuid.uuid4().hex
@@ -75,28 +64,30 @@ class Lock:
         self._renewer = threading.Thread(target=self._keep, daemon=True)
 
     def __enter__(self) -> "Lock":
+        destination.check_writable(self.files)
         try:
-            exclusive = self.files.local and self._take_mutex()
-            self._await_holder()
+            if self.files.local:
+                self._take_mutex()
+            took_over = self._acquire()
             self._renew()
-            if not exclusive:
-                time.sleep(_SETTLE_SECONDS)  # of two runs that raced here, the later write wins
-                if not held_by(self.files, self.token):
-                    raise self._busy()
-            for name in self.files.names(SCRATCH):
-                self.files.remove(f"{SCRATCH}/{name}")
+            self._renewer.start()
+            self._tidy(took_over)
+            self.check()
         except BaseException:
-            self._release()
+            self.__exit__()
             raise
-        self._renewer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
-        self._renewer.join()
+        if self._renewer.is_alive():
+            self._renewer.join()
         self._release()
 
     def check(self) -> None:
+        """Ask the store itself: a run that has just woken from a stall has had no news."""
+        with contextlib.suppress(StoreError):  # a passing fault is no takeover
+            self._lost = self._lost or not held_by(self.files, self.token)
         if self._lost:
             raise StoreError(f"another run took over {self.files.name}, or it was removed")
 
@@ -105,7 +96,7 @@ class Lock:
             f"another run is writing {self.files.name}; wait for it to end, or give another out"
         )
 
-    def _take_mutex(self) -> bool:
+    def _take_mutex(self) -> None:
         folder = self.files.path(SCRATCH)
         while not os.path.exists(folder):
             self._made.append(folder)
@@ -129,40 +120,85 @@ class Lock:
                     raise self._busy() from None
             else:
                 self._mutex = mutex
-                return True
+                return
         mutex.close()
-        return False
 
-    def _await_holder(self) -> None:
-        lease = self.files.read_signed(LEASE)
-        alive = lease is not None and _alive(lease)
-        deadline = time.monotonic() + WATCH_SECONDS
-        while alive is None and time.monotonic() < deadline:
-            time.sleep(RENEW_SECONDS / 4)
-            if (now := self.files.read_signed(LEASE)) != lease:
-                alive = now is not None
-        if alive:
+    def _acquire(self) -> bool:
+        """Whether a dead run's lock was taken over."""
+        for _ in range(_ATTEMPTS):
+            dead, lease = self._await_holders()
+            self._claim()
+            if self.files.read_signed(LEASE) == lease:  # it did not wake while the claim was sent
+                for token in dead:
+                    self.files.remove(_claim_key(token))
+                if _claims(self.files) == {self.token}:
+                    return bool(dead or lease)
+            self.files.remove(_claim_key(self.token))
+            holders.tokens.discard(self.token)
+            self.token = uuid.uuid4().hex  # a rival may be about to remove the old claim
+            time.sleep(random.uniform(0, _BACK_OFF_SECONDS))
+        raise self._busy()
+
+    def _claim(self) -> None:
+        holders.tokens.add(self.token)
+        try:
+            self.files.write_signed(_claim_key(self.token), holders.describe(self.token))
+        except StoreError:
+            if _claims(self.files) - {self.token}:  # the winner has tidied our draft away
+                raise self._busy() from None
+            raise
+
+    def _await_holders(self) -> tuple[set[str], holders.Holder | None]:
+        """The claims and the lease, once all who made them are known to be dead."""
+        claims, lease = _claims(self.files), self.files.read_signed(LEASE)
+        found = {token: self.files.read_signed(_claim_key(token)) for token in claims}
+        if lease is not None:  # it is newer than its claim
+            found[lease["token"]] = lease
+        verdicts = [holders.alive(holder) if holder else None for holder in found.values()]
+        if any(verdicts):
             raise self._busy()
+        # A claim is not renewed, so its age proves nothing unless the lease is its own.
+        unsure = None in verdicts or any(
+            holder is not lease and holder["machine"] != holders.machine()
+            for holder in found.values()
+        )
+        deadline = time.monotonic() + WATCH_SECONDS
+        while unsure and time.monotonic() < deadline:
+            time.sleep(RENEW_SECONDS / 4)
+            now = self.files.read_signed(LEASE)
+            if now is not None and now != lease:
+                raise self._busy()
+            if now is None and not claims & _claims(self.files):  # they have left in order
+                return set(), None
+        return claims, lease
+
+    def _tidy(self, took_over: bool) -> None:
+        for name in self.files.names(SCRATCH):
+            if not name.startswith(_CLAIM):
+                self.files.remove(f"{SCRATCH}/{name}")
+        if took_over:  # it may have died before it unsealed the store, or after it sealed it
+            leftovers.sweep(self.files, LEDGER)
 
     def _renew(self) -> None:
-        process = psutil.Process()
-        holder = {"machine": _machine(), "pid": process.pid, "born": process.create_time()}
-        self.files.write_signed(LEASE, holder | {"token": self.token, "renewed": time.time()})
+        self.files.write_signed(LEASE, holders.describe(self.token))
 
     def _keep(self) -> None:
-        while not self._lost and not self._stop.wait(RENEW_SECONDS):
+        while not self._stop.wait(RENEW_SECONDS):
             with contextlib.suppress(StoreError):  # a full disk is the run's to report
-                self._lost = not held_by(self.files, self.token)
-                if not self._lost:
-                    self._renew()
+                if not held_by(self.files, self.token):
+                    return
+                self._renew()
 
     def _release(self) -> None:
         with contextlib.suppress(StoreError, OSError):
-            if held_by(self.files, self.token):
-                self.files.remove(LEASE)
+            if self.token in holders.tokens:
+                if (self.files.read_signed(LEASE) or {}).get("token") == self.token:
+                    self.files.remove(LEASE)
+                self.files.remove(_claim_key(self.token))
             if self._made and set(self.files.names(LEDGER)) <= {"mutex", "scratch"}:
                 self.files.remove(MUTEX)
                 for folder in self._made:
                     os.rmdir(folder)
+        holders.tokens.discard(self.token)
         if self._mutex is not None:
             self._mutex.close()

@@ -7,7 +7,8 @@ from typing import Any
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, StoreError
 from fracsweep.lattice import Lattice
-from fracsweep.store.files import LEDGER, Files, signed
+from fracsweep.store.containers import COPIES
+from fracsweep.store.files import Files, signed
 from fracsweep.store.schema import (
     CELLS_PER_CHUNK,
     EIGHTHS,
@@ -17,9 +18,6 @@ from fracsweep.store.schema import (
     ROWS_PER_CHUNK,
     Variable,
 )
-
-# All else in a store can be recomputed from the manifest, so it is kept twice.
-COPIES = (f"{LEDGER}/manifest", f"{LEDGER}/manifest-copy")
 
 
 @dataclass(frozen=True)

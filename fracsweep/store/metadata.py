@@ -1,13 +1,21 @@
 """The zarr.json documents that make a store a plain Zarr v3 dataset."""
 
+import contextlib
+import copy
 import json
+import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from fracsweep.store.chunks import ZSTD_LEVEL
 from fracsweep.store.files import LEDGER
 from fracsweep.store.manifest import Manifest
 from fracsweep.store.schema import FORMAT_VERSION, VARIABLES
+
+ROOT = "zarr.json"
+_TUNING = ("async", "threading")
+_CONFIG_TURN = threading.RLock()  # the config is global, and must be put back in order
 
 PAPER = (
     "R. Gorenflo, F. Mainardi, D. Moretti, G. Pagnini and P. Paradisi, Discrete random walk models "
@@ -28,6 +36,21 @@ def attributes(manifest: Manifest) -> dict[str, Any]:
     }
 
 
+def is_document(key: str) -> bool:
+    return key.rpartition("/")[2] == ROOT
+
+
+@contextlib.contextmanager
+def zarr_defaults() -> Iterator[None]:
+    """Set the user's zarr config aside, but for its threads and timeouts."""
+    import zarr
+
+    defaults = {k: v for part in zarr.config.defaults for k, v in part.items() if k not in _TUNING}
+    with _CONFIG_TURN, zarr.config.set(copy.deepcopy(defaults)):
+        yield
+
+
+@zarr_defaults()
 def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[str, bytes]:
     """Every zarr.json by key. The root's is last: it consolidates the others for readers."""
     import zarr
@@ -38,7 +61,9 @@ def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[s
     variables = [v for v in VARIABLES.values() if v.name != "position" or manifest.layout.positions]
     labels = " ".join(v.name for v in variables if v.coordinate and v.dims != (v.name,))
     root = zarr.create_group(
-        store, attributes=attributes(manifest) | {"coordinates": labels} | (extra or {})
+        store,
+        zarr_format=3,
+        attributes=attributes(manifest) | {"coordinates": labels} | (extra or {}),
     )
     root.create_group(LEDGER)  # as a group, its files do not trouble readers that list the root
     sizes = manifest.sizes()
@@ -56,4 +81,4 @@ def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[s
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(store)
-    return {key: memory[key].to_bytes() for key in sorted(memory, key=lambda k: k == "zarr.json")}
+    return {key: memory[key].to_bytes() for key in sorted(memory, key=lambda k: k == ROOT)}

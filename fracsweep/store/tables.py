@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fracsweep.errors import StoreError
 from fracsweep.store import chunks
-from fracsweep.store.files import Files
+from fracsweep.store.files import Files, digest
 from fracsweep.store.ledger import Record
 from fracsweep.store.manifest import Case, Manifest
 from fracsweep.store.schema import EIGHTHS, LEVELS, ROWS_PER_CHUNK, VARIABLES
@@ -56,13 +56,23 @@ def block_count(manifest: Manifest) -> int:
     return -(-len(manifest.cases) // ROWS_PER_CHUNK)
 
 
+def sealed_blank(manifest: Manifest, key: str) -> bool:
+    """Whether a table's chunk holds only the fill value. Zarr deletes those when it rewrites."""
+    variable = VARIABLES.get(key.partition("/")[0])
+    if variable is None or manifest.seal is None:
+        return False
+    blank = chunks.blank(variable, manifest.layout.chunks(variable))
+    return manifest.seal.get(key) == digest(chunks.encode(variable, manifest.layout, blank))
+
+
 def read_column(files: Files, manifest: Manifest, name: str) -> NDArray[Any]:
     """One table over `case`, without the cost of importing zarr and xarray."""
     variable, parts = VARIABLES[name], []
     for block in range(block_count(manifest)):
         key = chunks.key(variable, block)
         data = files.read(key)
-        if data is None and manifest.seal is None:  # the run has not written it yet
+        unwritten = manifest.seal is None  # the run has not come to it yet
+        if data is None and (unwritten or sealed_blank(manifest, key)):
             parts.append(chunks.blank(variable, manifest.layout.chunks(variable)))
         elif data is None or not chunks.intact(data):
             raise StoreError(f"{key} in {files.name} is damaged; run the study again to mend it")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from fracsweep.store import metadata, tables
+from fracsweep.store import leftovers, metadata, tables
+from fracsweep.store.additions import Additions
 from fracsweep.store.files import Files, digest
 from fracsweep.store.ledger import Record
 from fracsweep.store.manifest import Case, Manifest
@@ -18,14 +19,23 @@ class Writer:
         self.files, self.manifest, self.records = files, manifest, records
         self._digests: dict[str, str] = {}
         self._stale = set(range(tables.block_count(manifest)))
+        Additions.find(files, manifest).check_fit(manifest, files.name)  # before a queue is joined
+        if manifest.seal is None:  # the last run did not end in order
+            leftovers.sweep(files)
 
     def open(self) -> None:
         """Claim the rows and size the arrays. Writing all tables anew also mends damaged ones."""
+        added = Additions.find(self.files, self.manifest)
+        added.check_fit(self.manifest, self.files.name)
         self.manifest.seal = None
         self.manifest.save(self.files)
         self.flush()
         self._write(tables.axis_chunks(self.manifest))
-        self._write(metadata.documents(self.manifest).items())
+        ours = metadata.documents(self.manifest)
+        for key, data in added.merged(ours, self.manifest).items():
+            self.files.write(key, data)
+        # The seal vouches for our part alone, so a document that differs from it has additions.
+        self._digests |= {key: digest(data) for key, data in ours.items()}
 
     def add(self, case: Case, unit: str, record: Record) -> None:
         self.records.setdefault(case.row, {})[unit] = record

@@ -12,8 +12,7 @@ from fracsweep._version import __version__
 from fracsweep.config.compose import Study
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
-from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit
-from fracsweep.store.files import LEDGER
+from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit, destination
 from fracsweep.store.ledger import span, split_unit
 from fracsweep.store.schema import PATHS_PER_CHUNK
 from fracsweep.sweep import costs
@@ -89,12 +88,10 @@ def _advice(case: Case, layout: Layout) -> str:
 def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     """The store's manifest if the study agrees with it; a new one where there is no store."""
     fixed = {key: study[key] for key in ("window", "times", "path_points")}
-    manifest = None if files.zipped else Manifest.find(files)
+    destination.check_writable(files)
+    manifest = Manifest.find(files)
     if manifest is None:
-        if set(files.names()) - {LEDGER} or (files.local and files.fs.isfile(files.root)):
-            raise InputError(
-                f"{files.name} exists and is not a store that a run can extend; give another out"
-            )
+        destination.check_vacant(files)
         chunk = study["chunk"] or costs.choose_chunk([*expansion.cases.values()], study["times"])
         return Manifest(Layout(chunk=chunk, **fixed), walkers.STREAM_VERSION, study.name)
     differences = [

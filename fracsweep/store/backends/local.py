@@ -1,0 +1,72 @@
+"""A local or mounted disk."""
+
+import contextlib
+import errno
+import os
+import stat
+from pathlib import Path
+from typing import IO
+
+from fracsweep.store.backends.base import Backend, temporary
+
+_STALE_RETRIES = 3
+
+
+class Local(Backend):
+    renames = True
+
+    def read(self, path: str) -> bytes:
+        for _ in range(_STALE_RETRIES):
+            try:
+                return Path(path).read_bytes()
+            except OSError as error:
+                if error.errno != errno.ESTALE:  # NFS: it has just been replaced
+                    raise
+        return Path(path).read_bytes()
+
+    def size(self, path: str) -> int:
+        found = os.stat(path)
+        if stat.S_ISDIR(found.st_mode):
+            raise FileNotFoundError(path)
+        return found.st_size
+
+    def open(self, path: str) -> IO[bytes]:
+        return open(path, "rb")
+
+    def entries(self, path: str) -> dict[str, bool]:
+        with os.scandir(path) as found:
+            return {entry.name: entry.is_dir(follow_symlinks=False) for entry in found}
+
+    def write(self, path: str, data: bytes, durable: bool) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            if self.read(path) == data:
+                return
+        if not os.path.isdir(folder := os.path.dirname(path)):
+            os.makedirs(folder, exist_ok=True)
+        # With a fixed name, whoever repeats a killed worker's write meets its leftover, so a run
+        # that ends in order needs no search for them.
+        usual = temporary(path, unique=False)
+        try:
+            _replace(usual, path, data, durable)
+        except (FileExistsError, FileNotFoundError):  # a leftover, or a rival took ours for one
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(usual)
+            _replace(temporary(path), path, data, durable)
+
+    def remove(self, path: str) -> None:
+        os.unlink(path)
+
+
+def _replace(draft: str, path: str, data: bytes, durable: bool) -> None:
+    stream = open(draft, "xb")  # noqa: SIM115
+    try:
+        with stream:
+            stream.write(data)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        os.replace(draft, path)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+        raise
