@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fracsweep.store import locations
 from fracsweep.store.schema import STATUSES
 from fracsweep.store.tables import row_values
 
@@ -59,7 +60,7 @@ def plan(plan: "Plan") -> None:
     overview(plan)
     for damage in plan.audit.damage[:_MOST_ROWS]:
         print(f"Damaged: {damage}")
-    print(f"Store: {plan.study.out}")
+    print(f"Store: {locations.shown(plan.study.out)}")
     print(f"CPU time: {duration(plan.cpu_seconds)} on this machine's cores")
     print(f"Memory: {size(plan.worker_bytes)} a worker")
     # With its share of the folders, a small file takes about two blocks.

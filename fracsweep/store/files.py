@@ -41,6 +41,8 @@ class Files:
     """
 
     def __init__(self, location: Location, plain: bool = False) -> None:
+        if not isinstance(location, str | os.PathLike):
+            raise InputError(f"a {type(location).__name__} is not a store; give its path or URL")
         text, path = os.fspath(location), locations.local_path(location)
         self.given = Place(*locations.reach(text))
         self.url = path or text.rstrip("/")  # for workers; it may hold a password

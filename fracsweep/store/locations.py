@@ -88,7 +88,7 @@ def _session(server: SplitResult, process: int) -> Backend:
     try:
         from fracsweep.store.backends.sftp import Sftp
     except ImportError:
-        raise InputError("sftp:// needs paramiko; install the extra fracsweep[sftp]") from None
+        raise InputError("sftp:// needs paramiko; install it with pip") from None
     return Sftp(server)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, StoreError
-from fracsweep.lattice import Lattice
+from fracsweep.lattice import MU_FRACTION, Lattice
 from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, signed
 from fracsweep.store.schema import (
@@ -79,9 +79,12 @@ class Case:
         return Lattice(equation, self.h, self.t, self.scheme, steps=self.steps)
 
     def __str__(self) -> str:
+        further = {"t": 1.0, "mu_fraction": MU_FRACTION, "seed": 0}
+        values = {name: getattr(self, name) for name in further}
+        rest = "".join(f" {k}={v}" for k, v in values.items() if v == v and v != further[k])
         return (
             f"case {self.id} (alpha={self.alpha} theta={self.theta} beta={self.beta} "
-            f"{self.scheme} h={self.h})"
+            f"{self.scheme} h={self.h}{rest})"
         )
 
 

@@ -19,7 +19,6 @@ class Writer:
         self.files, self.manifest, self.records = files, manifest, records
         self._digests: dict[str, str] = {}
         self._stale = set(range(tables.block_count(manifest)))
-        Additions.find(files, manifest).check_fit(manifest, files.name)  # before a queue is joined
         if manifest.seal is None:  # the last run did not end in order
             leftovers.sweep(files)
 

@@ -14,6 +14,7 @@ from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.rounding import all_near
 from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit, destination
+from fracsweep.store.additions import Additions
 from fracsweep.store.ledger import span, split_unit
 from fracsweep.store.schema import PATHS_PER_CHUNK
 from fracsweep.sweep import costs
@@ -168,6 +169,9 @@ def make_plan(study: Study, files: Files, expansion: Expansion | None, deep: boo
     for case in manifest.cases:
         case.status = found.status(case)
     manifest.title = study["title"] or manifest.title
+
+    if stored:
+        Additions.find(files, manifest).check_fit(manifest, files.name)
 
     plan = Plan(study, found, cases, expansion.duplicates)
     for row in sorted({case.row for case in cases} | found.damaged_rows):

@@ -69,7 +69,7 @@ def vet(target: Target, probe: bool = False) -> Files:
         raise Unfit(f"has {fingerprint()}, not {target.fingerprint}; install the same on both")
     files = Files(target.url)
     if not lock.held_by(files, target.token):
-        raise Unfit(f"does not see the store {target.url}; put out on storage that all share")
+        raise Unfit(f"does not see the store {files.name}; put out on storage that all share")
     if probe:
         import_module(
             "fracsweep.sweep.compute"

@@ -73,6 +73,12 @@ def test_the_readmes_command_recomputes_the_store(published, small_store, run):
     assert_same_cases(run(published / "run-1.yaml"), fs.open(small_store))
 
 
+def test_the_netcdf_file_is_analysed_like_the_store(published, small_store):
+    with xr.open_dataset(published / "data.nc") as nc:
+        xr.testing.assert_equal(fs.convergence(nc), fs.convergence(fs.open(small_store)))
+        assert list(fs.table(nc).case) == list(fs.table(fs.open(small_store)).case)
+
+
 def test_public_validators(published):
     assert schema45.validate(json.loads((published / "datacite.json").read_text("utf-8")))
     checker = Path(sys.executable).with_name("compliance-checker")
@@ -136,7 +142,7 @@ def test_a_changed_value_with_new_checksums_fails_recompute(folder, tmp_path, cl
             nc[name][1, 0, 25] += 1e-9
     write_sums(folder)
     status, text, _ = cli("verify", folder, "--recompute", 99)
-    case = fs.open(folder / "data.zarr.zip").case.values[1]
+    case = fs.open(folder / "data.zarr.zip", check=False).case.values[1]
     assert status == 1 and re.findall(r"case (\w+) .*: (\w+) in .* differs when", text) == [
         (case, name)
     ]
