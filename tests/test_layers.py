@@ -14,7 +14,7 @@ LAYERS = [
     {"lattice"},
     {"walkers", "solver"},
     {"store"},
-    {"analysis", "config"},
+    {"analysis", "config", "cluster"},
     {"sweep", "plot"},
     {"reporting"},
     {"publishing"},
@@ -23,7 +23,8 @@ LAYERS = [
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 CONFINED = {
-    **{name: {"sweep"} for name in ("dask", "distributed", "dask_jobqueue")},
+    **{name: {"cluster", "sweep"} for name in ("dask", "distributed")},
+    "dask_jobqueue": {"cluster"},
     **{name: {"config"} for name in ("hydra", "omegaconf")},
     **{name: {"store"} for name in ("zarr", "numcodecs", "fsspec")},
     "matplotlib": {"plot", "reporting"},

@@ -5,10 +5,10 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+from fracsweep.cluster import interrupts
 from fracsweep.config.compose import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
-from fracsweep.sweep import interrupts
 from fracsweep.sweep.cases import expand
 from fracsweep.sweep.planning import Plan, make_plan
 
@@ -64,8 +64,8 @@ def execute(study: Study, client: Any = None, observer: Observer | None = None) 
 
 
 def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Observer) -> list[Case]:
+    from fracsweep.cluster.clusters import connect
     from fracsweep.sweep.agenda import Agenda
-    from fracsweep.sweep.clusters import connect
     from fracsweep.sweep.crew import Crew
     from fracsweep.sweep.dispatch import Dispatcher
     from fracsweep.sweep.worker import Target, fingerprint

@@ -74,7 +74,7 @@ def test_a_stopped_driver_loses_nothing_and_leaves_nothing(tmp_path, undisturbed
 
 def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
     code = (
-        "import time\nfrom fracsweep.sweep import interrupts\n"
+        "import time\nfrom fracsweep.cluster import interrupts\n"
         "class Unlucky:\n    def __del__(self): raise KeyboardInterrupt\n"
         "with interrupts.never_lost():\n    Unlucky()\n    for _ in range(500): time.sleep(0.01)"
     )

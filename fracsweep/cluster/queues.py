@@ -16,8 +16,8 @@ from typing import Any
 
 from distributed import Client, Security
 
+from fracsweep.cluster.clusters import LOOPBACK, Connection
 from fracsweep.errors import ClusterError, InputError
-from fracsweep.sweep.clusters import LOOPBACK, Connection
 
 log = logging.getLogger(__name__)
 

@@ -16,8 +16,8 @@ from distributed import Client, LocalCluster, Security
 from distributed.core import Status
 from distributed.gc import disable_gc_diagnosis
 
+from fracsweep.cluster import interrupts
 from fracsweep.errors import InputError
-from fracsweep.sweep import interrupts
 
 LOOPBACK = "127.0.0.1:0"  # Dask's dashboards otherwise bind every interface
 _CONNECT_SECONDS = 10
@@ -146,7 +146,7 @@ def connect(options: dict[str, Any], client: Any = None) -> Iterator[Connection]
     if client is not None:
         yield Connection(client)
         return
-    from fracsweep.sweep.queues import queue
+    from fracsweep.cluster.queues import queue
 
     start = {"local": _local, "external": _external}.get(options["kind"], queue)
     with _quiet(), start(options) as connection:

@@ -1,0 +1,1 @@
+"""Get, check and keep the workers of a run."""
