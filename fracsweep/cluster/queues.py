@@ -16,7 +16,7 @@ from typing import Any
 
 from distributed import Client, Security
 
-from fracsweep.cluster.clusters import LOOPBACK, Connection
+from fracsweep.cluster.connect import LOOPBACK, Connection
 from fracsweep.errors import ClusterError, InputError
 
 log = logging.getLogger(__name__)

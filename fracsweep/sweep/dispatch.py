@@ -11,10 +11,10 @@ from typing import Any
 
 from distributed import KilledWorker
 
+from fracsweep.cluster.crew import Crew
 from fracsweep.errors import ClusterError, StoreError, StoreFull
 from fracsweep.sweep.agenda import Agenda
-from fracsweep.sweep.crew import Crew
-from fracsweep.sweep.worker import Job, Unfit, run_task
+from fracsweep.sweep.worker import Job, Target, Unfit, run_task
 
 TASKS_PER_THREAD = 3
 _ROUND_SECONDS = 1.0  # between looks at the workers, and between writes of the tables
@@ -29,8 +29,8 @@ class _Task:
 
 
 class Dispatcher:
-    def __init__(self, agenda: Agenda, crew: Crew, fail_fast: bool) -> None:
-        self.agenda, self.crew, self.fail_fast = agenda, crew, fail_fast
+    def __init__(self, agenda: Agenda, crew: Crew, target: Target, fail_fast: bool) -> None:
+        self.agenda, self.crew, self.target, self.fail_fast = agenda, crew, target, fail_fast
         self._flying: dict[Any, _Task] = {}
         self._again: list[_Task] = []
         self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -66,7 +66,7 @@ class Dispatcher:
             task.workers, number = sorted(self.crew.fit) if strict else None, next(self._numbers)
             future = self.crew.client.submit(
                 run_task,
-                self.crew.target,
+                self.target,
                 _Opaque(task.jobs),
                 key=f"fracsweep-{self._name}-{number}",
                 workers=task.workers,

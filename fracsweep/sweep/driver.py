@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from fracsweep.cluster import interrupts
@@ -64,15 +65,15 @@ def execute(study: Study, client: Any = None, observer: Observer | None = None) 
 
 
 def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Observer) -> list[Case]:
-    from fracsweep.cluster.clusters import connect
+    from fracsweep.cluster.connect import connect
+    from fracsweep.cluster.crew import Crew
     from fracsweep.sweep.agenda import Agenda
-    from fracsweep.sweep.crew import Crew
     from fracsweep.sweep.dispatch import Dispatcher
-    from fracsweep.sweep.worker import Target, fingerprint
+    from fracsweep.sweep.worker import Target, fingerprint, vet
 
     target = Target(writer.files.url, plan.manifest.layout, lock.token, fingerprint())
     with connect(plan.study.cluster, client) as connection:
-        crew = Crew(connection.client, target, connection.wait)
+        crew = Crew(connection.client, partial(vet, target, probe=True), connection.wait)
         crew.assemble()
         writer.open()
         agenda = Agenda(plan, writer)
@@ -89,7 +90,7 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
 
         try:
             each_task()
-            Dispatcher(agenda, crew, plan.study["fail_fast"]).run(each_round, each_task)
+            Dispatcher(agenda, crew, target, plan.study["fail_fast"]).run(each_round, each_task)
         except BaseException as error:
             with contextlib.suppress(StoreError):
                 lock.check()

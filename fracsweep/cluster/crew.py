@@ -4,10 +4,10 @@ import logging
 import pickle
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from fracsweep.errors import ClusterError, InputError
-from fracsweep.sweep.worker import Target
 
 log = logging.getLogger(__name__)
 _GRACE_SECONDS = 30.0  # for a fit worker to turn up when only unfit ones are left
@@ -16,14 +16,14 @@ _GRACE_SECONDS = 30.0  # for a fit worker to turn up when only unfit ones are le
 def _inspector() -> Any:
     """A closure, so that it travels as code and also runs where fracsweep is not installed."""
 
-    def inspect(target: bytes | None) -> str:
+    def inspect(pickled: bytes, call: bool) -> str:
         try:
-            from fracsweep.sweep import worker
+            check = pickle.loads(pickled)
         except Exception as error:
-            return f"cannot import fracsweep ({error}); install it there"
+            return f"cannot import fracsweep ({error}); install the same version there"
         try:
-            if target is not None:
-                worker.vet(pickle.loads(target), probe=True)
+            if call:
+                check()
         except Exception as error:
             return str(error)
         return ""
@@ -32,8 +32,11 @@ def _inspector() -> Any:
 
 
 class Crew:
-    def __init__(self, client: Any, target: Target, wait: float) -> None:
-        self.client, self.target, self.wait = client, target, wait
+    """`check` runs on each worker, and raises an error there if that worker is unfit."""
+
+    def __init__(self, client: Any, check: Callable[[], object], wait: float) -> None:
+        self.client, self.wait = client, wait
+        self._check = pickle.dumps(check)
         self.fit: dict[str, int] = {}  # address → threads
         self.unfit: dict[str, str] = {}  # address → why
         self._asked: dict[str, list[str | None]] = {}  # address → its answer, once it has one
@@ -42,7 +45,7 @@ class Crew:
     def assemble(self) -> None:
         """Before any work: refuse a cluster that has an unfit worker now."""
         # The scheduler unpickles tasks too. A local one is this very process.
-        if problem := self.client.run_on_scheduler(_inspector(), None):
+        if problem := self.client.run_on_scheduler(_inspector(), self._check, False):
             raise InputError(f"the scheduler {problem}")
         deadline = time.monotonic() + _GRACE_SECONDS
         self._look()
@@ -58,8 +61,8 @@ class Crew:
 
         def ask() -> None:
             try:
-                target = pickle.dumps(self.target)
-                answer.append(self.client.run(_inspector(), target, workers=[address])[address])
+                answers = self.client.run(_inspector(), self._check, True, workers=[address])
+                answer.append(answers[address])
             except Exception:  # it left meanwhile, or is asked again
                 answer.append(None)
 
