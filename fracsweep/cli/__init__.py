@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fracsweep._version import __version__
+from fracsweep.cluster import settings
 from fracsweep.errors import ClusterError, InputError, StoreError
 
 _EXAMPLES = """examples:
@@ -29,8 +30,10 @@ _KEYS = """keys:
                  what to record; walkers=0 only solves
   study          paper, convergence or diamond
   out            a path or an fsspec URL (results/<study>.zarr)
-  cluster        local (cluster.workers), external (cluster.address), slurm or pbs
+  cluster        local (cluster.workers), external (cluster.address), or a queue:
+                 slurm, pbs, sge, lsf or htcondor; cluster.dashboard=true shows Dask's dashboard
   title fail_fast recheck figures chunk budget.cpu_hours budget.disk_gb budget.cases"""
+_WITHOUT_DASK = ("plan", "status")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -108,6 +111,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             atexit.register(gc.freeze)
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
         arguments = _parser().parse_args(argv)
+        if arguments.command not in _WITHOUT_DASK:
+            settings.load()
         from fracsweep.cli import commands
 
         status: int = getattr(commands, arguments.command)(arguments)

@@ -1,12 +1,16 @@
 """Which of a cluster's workers may take part: each is checked when it joins."""
 
+import contextlib
 import logging
 import pickle
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from typing import Any
 
+from fracsweep.cluster import descriptors
+from fracsweep.cluster.connection import Connection
 from fracsweep.errors import ClusterError, InputError
 
 log = logging.getLogger(__name__)
@@ -34,13 +38,31 @@ def _inspector() -> Any:
 class Crew:
     """`check` runs on each worker, and raises an error there if that worker is unfit."""
 
-    def __init__(self, client: Any, check: Callable[[], object], wait: float) -> None:
-        self.client, self.wait = client, wait
+    def __init__(self, connection: Connection, check: Callable[[], object]) -> None:
+        self.client, self.wait = connection.client, connection.wait
+        self._obstacle = connection.obstacle
+        self._demand: Any = None
         self._check = pickle.dumps(check)
         self.fit: dict[str, int] = {}  # address → threads
         self.unfit: dict[str, str] = {}  # address → why
         self._asked: dict[str, list[str | None]] = {}  # address → its answer, once it has one
         self._last_seen = self._last_pardon = time.monotonic()
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._call_for_workers(False)
+
+    def _call_for_workers(self, needed: bool) -> None:
+        """An adaptive cluster has workers only while a task waits. This one can never run."""
+        if needed and self._demand is None:
+            key = f"fracsweep-wants-workers-{uuid.uuid4().hex}"
+            self._demand = self.client.submit(int, key=key, resources={key: 1})
+        elif not needed and self._demand is not None:
+            with contextlib.suppress(Exception):  # the scheduler may be lost
+                self._demand.release()
+            self._demand = None
 
     def assemble(self) -> None:
         """Before any work: refuse a cluster that has an unfit worker now."""
@@ -69,6 +91,7 @@ class Crew:
         threading.Thread(target=ask, daemon=True).start()
 
     def _look(self) -> None:
+        descriptors.check()
         present = self.client.nthreads()
         for known in (self.fit, self.unfit, self._asked):
             for address in known.keys() - present.keys():
@@ -93,6 +116,7 @@ class Crew:
         self._look()
         for address in self.unfit.keys() - known:
             log.warning(f"worker {address} gets no work: it {self.unfit[address]}")
+        self._call_for_workers(not self.fit)
         if self.fit:
             self._last_seen = now
         alone = now - self._last_seen
@@ -100,9 +124,8 @@ class Crew:
             address, problem = next(iter(self.unfit.items()))
             raise ClusterError(f"no worker is fit for the run: {address} {problem}")
         if alone > self.wait:
-            raise ClusterError(
-                f"no worker for {self.wait:g} s; start workers, or raise cluster.wait"
-            )
+            why = self._obstacle() or "start workers, or raise cluster.wait"
+            raise ClusterError(f"no worker for {self.wait:g} s; {why}")
 
     def doubt(self, address: str | None) -> None:
         """After a task's error: check its worker again, and any that has just joined."""

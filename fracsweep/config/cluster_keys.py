@@ -8,7 +8,9 @@ from fracsweep.config.entries import Checks, Entry, amount, count, flag, text
 from fracsweep.errors import InputError
 
 SHELL_KEYS = ("cluster.prologue", "cluster.directives")
-NULLABLE_KEYS: tuple[str, ...] = ()  # null unsets these, where it would otherwise keep the default
+# null unsets these, where it would otherwise keep the default.
+NULLABLE_KEYS: tuple[str, ...] = ("cluster.memory",)
+_PORTS = range(1024, 65536)  # those that any user may open
 
 
 def _word(key: str, entry: Entry) -> str:
@@ -19,11 +21,26 @@ def _word(key: str, entry: Entry) -> str:
     return word
 
 
-def _memory(key: str, entry: Entry) -> str:
+def _bytes(key: str, entry: Entry) -> str:
     match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT]i?)B?", values.tidy(str(entry.raw)), re.IGNORECASE)
     if not match:
-        raise InputError(f"{key}={entry.raw} is not an amount of memory; give one like 4GB")
+        unset = ", or null to ask for none" if key in NULLABLE_KEYS else ""
+        what = key.rpartition(".")[2]
+        raise InputError(f"{key}={entry.raw} is not an amount of {what}; give one like 4GB{unset}")
     return f"{match[1]}{match[2]}B"
+
+
+def _dashboard(key: str, entry: Entry) -> bool | int:
+    """Whether to show it, or its port."""
+    word = values.tidy(str(entry.raw))
+    if word.isdecimal() and int(word) in _PORTS:
+        return int(word)
+    try:
+        return flag(key, entry)
+    except InputError:
+        raise InputError(
+            f"{key}={word} is not a switch or a port; give true, or {_PORTS[0]} to {_PORTS[-1]}"
+        ) from None
 
 
 def _lines(key: str, entry: Entry) -> list[str]:
@@ -45,6 +62,7 @@ CLUSTER_KEYS: Checks = {
     **dict.fromkeys(SHELL_KEYS, _lines),
     "cluster.wait": amount,
     "cluster.tls": flag,
-    "cluster.memory": _memory,
+    "cluster.dashboard": _dashboard,
+    **dict.fromkeys(("cluster.memory", "cluster.disk"), _bytes),
     "cluster.walltime": lambda key, entry: values.walltime(key, entry.raw),
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from fracsweep.cluster import interrupts
+from fracsweep.cluster import interrupts, settings
 from fracsweep.config.compose import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
@@ -39,6 +39,7 @@ def _within_budget(plan: Plan) -> Plan:
 
 
 @interrupts.never_lost()
+@settings.importing()
 def execute(study: Study, client: Any = None, observer: Observer | None = None) -> Result:
     observer = observer or Observer()
     expansion, files = expand(study), Files(study.out)
@@ -72,8 +73,8 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
     from fracsweep.sweep.worker import Target, fingerprint, vet
 
     target = Target(writer.files.url, plan.manifest.layout, lock.token, fingerprint())
-    with connect(plan.study.cluster, client) as connection:
-        crew = Crew(connection.client, partial(vet, target, probe=True), connection.wait)
+    check = partial(vet, target, probe=True)
+    with connect(plan.study.cluster, client) as connection, Crew(connection, check) as crew:
         crew.assemble()
         writer.open()
         agenda = Agenda(plan, writer)

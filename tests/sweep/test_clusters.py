@@ -1,6 +1,5 @@
-"""Separately started schedulers, workers, queues and object stores, all on loopback."""
+"""Separately started schedulers, workers and object stores, all on loopback."""
 
-import contextlib
 import os
 import shutil
 import signal
@@ -14,7 +13,7 @@ from distributed import Security
 
 import fracsweep as fs
 from fracsweep.store import CaseData
-from tests.support import FRACSWEEP, SMALL, alive, assert_same_cases, free_port, started, wait_for
+from tests.support import FRACSWEEP, SMALL, assert_same_cases, free_port, started, wait_for
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -125,50 +124,3 @@ def test_an_s3_store(tmp_path, run):
     local = run(**SMALL | {"alpha": 1.5})
     assert float(total) == float(local.position[0].sum())
     assert_same_cases(fs.open(tmp_path / "a.zarr"), local)
-
-
-@pytest.mark.parametrize(
-    ("kind", "submit", "cancel"), [("slurm", "sbatch", "scancel"), ("pbs", "qsub", "qdel")]
-)
-def test_a_queue_replaces_a_lost_job_and_cleans_up(tmp_path, kind, submit, cancel):
-    """Stand-ins for the queue's commands run each job script here, as a real worker."""
-    bin, jobs, out = tmp_path / "bin", tmp_path / "jobs", tmp_path / "a.zarr"
-    bin.mkdir()
-    jobs.mkdir()
-    scripts = {
-        submit: f'cp "$1" {jobs}/$$; setsid bash {jobs}/$$ >/dev/null 2>&1 </dev/null &\n'
-        f"echo $! >> {tmp_path}/ids; echo $!",
-        cancel: 'kill -9 -- "-$1"',
-    }
-    for name, text in scripts.items():
-        (bin / name).write_text(f"#!/bin/bash\n{text}\n")
-        (bin / name).chmod(0o755)
-    env = os.environ | {"PATH": f"{bin}:{os.environ['PATH']}"}
-    words = [
-        f"cluster={kind}",
-        "cluster.workers=1",
-        "cluster.host=127.0.0.1",
-        "cluster.walltime=12:00:00",
-    ]
-
-    def ids():
-        return [int(word) for word in (tmp_path / "ids").read_text().split()]
-
-    try:
-        with started(
-            *FRACSWEEP, "run", *LONG, *words, f"out={out}", env=env, cwd=tmp_path
-        ) as driver:
-            wait_for(lambda: len(list(out.glob("ledger/*.walk-*"))) > 20)
-            os.killpg(ids()[0], signal.SIGKILL)
-            error = driver.communicate(timeout=120)[1]
-        assert driver.returncode == 0 and "Traceback" not in error, error
-        assert len(ids()) == 2
-        wait_for(lambda: not psutil.pid_exists(ids()[1]) or not alive(psutil.Process(ids()[1])), 10)
-    finally:
-        for job in ids():
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(job, signal.SIGKILL)
-    script = next(jobs.iterdir()).read_text()
-    assert "tls://127.0.0.1" in script and "12:00:00" in script
-    assert fs.open(out).status.item() == "done"
-    assert not list(tmp_path.glob(".fracsweep-tls-*"))

@@ -1,0 +1,182 @@
+"""Keep a number of jobs in a queue.
+
+Dask's `adapt` cannot: it never asks the queue, so it waits for ever for a job that was refused or
+that died early, and it overlooks the end of a job with several workers.
+"""
+
+import itertools
+import logging
+import math
+import re
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from fracsweep.cluster.commands import Queue, Refused, State, Ticket
+from fracsweep.errors import ClusterError
+
+log = logging.getLogger(__name__)
+
+_PAUSE_SECONDS = (2.0, 30.0)  # between questions to the queue, which asks not to be polled often
+_PAUSE_SHARE = 0.2  # of the time since a job last came or went
+_RETRY_SECONDS = (2.0, 60.0)  # after a refusal; it doubles
+# A nanny restarts a dead worker, which is much quicker than a new wait in the queue.
+_RESTART_SECONDS = 10.0
+_LISTED_RESTART_SECONDS = 60.0  # where the queue says that the job is still running
+_UNLISTED_SECONDS = 50.0  # before a job that cannot be found gets a spare
+_MOST_STILLBORN = 3  # for each place in the queue, in a row
+_CANCELS_AT_ONCE = 8
+_STILLBORN = (
+    "jobs end before their workers connect; read their logs (cluster.log_directory), "
+    "and check cluster.prologue and cluster.interface"
+)
+
+
+@dataclass
+class _Job:
+    ticket: Ticket
+    seen: float  # when it was last submitted, listed as alive, or had a worker
+    left: float | None = None  # when it last had a worker
+    listed: bool = False
+    state: State | None = None  # from the latest listing; None if that could not tell
+    spared: bool = False  # it cannot be found, so another has its place; yet it may still start
+
+
+class Keeper:
+    """`step` does whatever is due. A job is cancelled only on evidence that it is of no use."""
+
+    def __init__(self, queue: Queue, wanted: int, clock: Callable[[], float]) -> None:
+        self.queue, self.wanted, self._clock = queue, wanted, clock
+        self.jobs: dict[str, _Job] = {}
+        self.refusal = ""  # the queue's words, for as long as it refuses
+        self._numbers = itertools.count()
+        self._present: set[str] = set()
+        self._changed = self._asked = clock()
+        self._next_submission, self._retry = -math.inf, _RETRY_SECONDS[0]
+        self._stillborn = self._places = 0
+        self._said: set[str] = set()
+
+    @property
+    def short(self) -> bool:
+        """Whether a submission is due."""
+        return self._held() < self.wanted and self._clock() >= self._next_submission
+
+    def step(self, workers: Callable[[], Iterable[str]]) -> None:
+        """`workers` names those at the scheduler. One job is submitted at most."""
+        self._ask()
+        now = self._clock()
+        self._notice(workers(), now)  # after the queue's answer, which may have been slow
+        for name in sorted(self.jobs.keys() - self._present):
+            self._judge(name, self.jobs[name], now)
+        if self.short:
+            try:
+                self.submit()
+            except Refused as refusal:
+                self._refused(str(refusal))
+
+    def submit(self) -> None:
+        name = f"fracsweep-{next(self._numbers)}"
+        self.jobs[name] = _Job(self.queue.submit(name), seen=self._clock())
+        self._changed, self._retry, self.refusal = self._clock(), _RETRY_SECONDS[0], ""
+        self._places = max(self._places, self._held())
+        if not self.short:  # once a job has been listed, its absence means something
+            self._asked = -math.inf
+
+    def close(self) -> None:
+        jobs, self.jobs = list(self.jobs.values()), {}
+        with ThreadPoolExecutor(_CANCELS_AT_ONCE) as pool:
+            replies = [pool.submit(self.queue.cancel, job.ticket) for job in jobs]
+        # A job that has workers ends with its scheduler anyway.
+        stuck = {
+            job.ticket.id: reply.result()
+            for job, reply in zip(jobs, replies, strict=True)
+            if reply.result() and job.left is None and job.state in (None, State.ALIVE)
+        }
+        if stuck:
+            why = next(iter(stuck.values()))
+            log.warning(f"cannot cancel jobs {' '.join(stuck)} ({why}); cancel them yourself")
+
+    def _held(self) -> int:
+        return sum(not job.spared for job in self.jobs.values())
+
+    def _say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            log.warning(message)
+
+    def _notice(self, workers: Iterable[str], now: float) -> None:
+        names = {found[0] for name in workers if (found := re.match(r"fracsweep-\d+", name))}
+        present = names & self.jobs.keys()
+        for name in self._present - present:
+            self.jobs[name].left = self._changed = now
+        self._present = present
+        for name in present:
+            job = self.jobs[name]
+            if job.left is None:
+                self._stillborn = 0
+            job.seen, job.left, job.state, job.spared = now, now, None, False
+
+    def _ask(self) -> None:
+        now, (least, most) = self._clock(), _PAUSE_SECONDS
+        absent = [job for name, job in self.jobs.items() if name not in self._present]
+        pause = min(max(_PAUSE_SHARE * (now - self._changed), least), most)
+        if not absent or now < self._asked + pause:
+            return
+        states = self.queue.states([job.ticket for job in absent])
+        self._asked = self._clock()
+        for job in absent:
+            job.state = states.get(job.ticket)
+            if job.state is State.ALIVE:
+                job.listed, job.seen = True, now
+            elif job.state is None and now - job.seen > _UNLISTED_SECONDS:
+                command = self.queue.dialect.listing[0]
+                self._say_once(command, f"{command} cannot tell whether jobs are queued; waiting")
+
+    def _judge(self, name: str, job: _Job, now: float) -> None:
+        """Decide on a job that has no worker now."""
+        ended = job.state is State.ENDED or (job.state is State.FORGOTTEN and job.listed)
+        if job.left is not None:
+            patience = _LISTED_RESTART_SECONDS if job.state is State.ALIVE else _RESTART_SECONDS
+            if ended or now - job.left > patience:
+                self._drop(name)
+        elif ended:
+            self._drop(name)
+            if not job.spared:
+                self._count_stillborn()
+        elif len(self._present) >= self.wanted:  # a spare, or the job that it stood in for
+            self._drop(name)
+        elif (
+            job.state is not None and not job.spared and self._asked - job.seen > _UNLISTED_SECONDS
+        ):
+            self._spare(job)
+
+    def _spare(self, job: _Job) -> None:
+        if job.state is State.FORGOTTEN:
+            job.spared = True
+            self._count_stillborn()
+        elif len(self.jobs) - self._held() < self.wanted:  # no evidence, so once for each place
+            job.spared = True
+        self._say_once("spare", f"the queue does not list job {job.ticket.id}; submitting a spare")
+
+    def _drop(self, name: str) -> None:
+        self.queue.cancel(self.jobs.pop(name).ticket)
+        if self.refusal:  # a place under a submit limit has come free
+            self._next_submission, self._retry = -math.inf, _RETRY_SECONDS[0]
+
+    def _count_stillborn(self) -> None:
+        self._stillborn += 1
+        if self._stillborn < _MOST_STILLBORN * self._places:
+            return
+        if not self._present:
+            raise ClusterError(_STILLBORN)
+        self._say_once("stillborn", f"some {_STILLBORN}")
+        self._next_submission = self._clock() + _RETRY_SECONDS[1]
+
+    def _refused(self, words: str) -> None:
+        self.refusal = words
+        self._next_submission = self._clock() + self._retry
+        self._retry = min(2 * self._retry, _RETRY_SECONDS[1])
+        self._say_once(
+            re.sub(r"\d+", "", words),  # a time or an id does not make it news
+            f"{words}; going on with {self._held()} of {self.wanted} jobs, and trying again",
+        )

@@ -1,0 +1,98 @@
+"""Workers as processes of this machine."""
+
+import contextlib
+import logging
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+import psutil
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.core import Status
+
+from fracsweep.cluster import dashboard, descriptors, interrupts, settings
+from fracsweep.cluster.connection import Connection, Options
+
+# Dask's self-monitoring takes several per cent of each core, and its eager trimming of the heap
+# makes every NumPy temporary fault its pages in again.
+_LEAN = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+# A user's values for these are meant for other clusters.
+_HERE = {
+    "distributed.scheduler.contact-address": None,
+    "distributed.worker.multiprocessing-method": "spawn",  # a fork would inherit the store's lock
+}
+
+
+@contextlib.contextmanager
+def _main_left_alone() -> Iterator[None]:
+    """Keep spawned workers from running the user's script again, with or without a main guard."""
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextlib.contextmanager
+def _children_allowed() -> Iterator[None]:
+    """A Pool's processes may have no children, for fear of orphans. Workers end with a driver."""
+    process = multiprocessing.current_process()
+    daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = daemon
+
+
+def _security() -> bool | None:
+    """Passing keys, if the user's Dask settings demand encryption and name no keys."""
+    demanded = dask.config.get("distributed.comm.require-encryption")
+    return True if demanded and not dask.config.get("distributed.comm.tls.ca-file") else None
+
+
+@contextlib.contextmanager
+def local(options: Options) -> Iterator[Connection]:
+    scheduler = dashboard.scheduler_options(options["dashboard"])
+    workers = descriptors.room_for(options["workers"] or CPU_COUNT, descriptors.LOCAL_WORKER)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_main_left_alone())
+        stack.enter_context(_children_allowed())
+        stack.enter_context(dask.config.set(_LEAN | _HERE | settings.overrides()))
+        with interrupts.deferred(), dashboard.any_port():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                security=_security(),
+                scheduler_kwargs=scheduler,
+                silence_logs=logging.CRITICAL + 1,
+                memory_limit=0,  # a worker paused for memory would never resume
+            )
+            stack.callback(_stop, cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        if options["dashboard"]:
+            dashboard.announce(cluster)
+        yield Connection(client, options["wait"])
+
+
+def _stop(cluster: Any) -> None:
+    """Workers hold nothing but unfinished jobs, and a kernel would keep them from closing."""
+    for nanny in cluster.workers.values():
+        nanny.status = Status.closing_gracefully  # or it would start the worker again
+        if nanny.pid is not None:
+            with contextlib.suppress(psutil.Error):
+                psutil.Process(nanny.pid).kill()
+    with contextlib.suppress(Exception):
+        cluster.close(timeout=10)

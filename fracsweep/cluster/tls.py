@@ -1,0 +1,50 @@
+"""The keys that encrypt a cluster's connections."""
+
+import contextlib
+import os
+import shlex
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from distributed import Security
+
+from fracsweep.cluster.connection import Options
+from fracsweep.errors import InputError
+
+
+def users_keys(options: Options) -> Security | None:
+    keys = ("tls_ca_file", "tls_cert", "tls_key")
+    paths = {key: options[key] for key in keys if options.get(key)}
+    for key, path in paths.items():
+        if not os.path.isfile(os.path.expanduser(path)):
+            raise InputError(f"cluster.{key}={path} is not a file; check the path")
+    if not paths:
+        return None
+    if len(paths.keys() - {"tls_key"}) < 2:
+        raise InputError("TLS needs both cluster.tls_ca_file and cluster.tls_cert; give the other")
+    paths = {key: os.path.expanduser(path) for key, path in paths.items()}
+    return Security(
+        tls_ca_file=paths["tls_ca_file"],
+        tls_client_cert=paths["tls_cert"],
+        tls_client_key=paths.get("tls_key"),
+        require_encryption=True,
+    )
+
+
+@contextlib.contextmanager
+def fresh_keys() -> Iterator[Security]:
+    """TLS keys for this run alone, in a private folder that its jobs can read."""
+    # dask-jobqueue puts the path into the job script unquoted.
+    places = [p for p in (os.getcwd(), os.path.expanduser("~")) if shlex.quote(p) == p]
+    parent = next((place for place in places if os.access(place, os.W_OK)), None)
+    if parent is None:
+        raise InputError("no folder for the TLS keys, so run from a writable path without spaces")
+    made = Security.temporary()
+    with tempfile.TemporaryDirectory(prefix=".fracsweep-tls-", dir=parent) as folder:
+        files = {"cert": f"{folder}/cert.pem", "key": f"{folder}/key.pem"}
+        Path(files["cert"]).write_text(made.tls_ca_file)
+        Path(files["key"]).write_text(made.tls_worker_key)
+        roles = ("scheduler", "worker", "client")
+        paths = {f"tls_{role}_{part}": path for role in roles for part, path in files.items()}
+        yield Security(require_encryption=True, tls_ca_file=files["cert"], **paths)
