@@ -3,12 +3,13 @@
 import contextlib
 import logging
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from fracsweep.cluster import interrupts, settings
 from fracsweep.config.compose import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
-from fracsweep.sweep import interrupts
 from fracsweep.sweep.cases import expand
 from fracsweep.sweep.planning import Plan, make_plan
 
@@ -38,6 +39,7 @@ def _within_budget(plan: Plan) -> Plan:
 
 
 @interrupts.never_lost()
+@settings.importing()
 def execute(study: Study, client: Any = None, observer: Observer | None = None) -> Result:
     observer = observer or Observer()
     expansion, files = expand(study), Files(study.out)
@@ -64,15 +66,15 @@ def execute(study: Study, client: Any = None, observer: Observer | None = None) 
 
 
 def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Observer) -> list[Case]:
+    from fracsweep.cluster.connect import connect
+    from fracsweep.cluster.crew import Crew
     from fracsweep.sweep.agenda import Agenda
-    from fracsweep.sweep.clusters import connect
-    from fracsweep.sweep.crew import Crew
     from fracsweep.sweep.dispatch import Dispatcher
-    from fracsweep.sweep.worker import Target, fingerprint
+    from fracsweep.sweep.worker import Target, fingerprint, vet
 
     target = Target(writer.files.url, plan.manifest.layout, lock.token, fingerprint())
-    with connect(plan.study.cluster, client) as connection:
-        crew = Crew(connection.client, target, connection.wait)
+    check = partial(vet, target, probe=True)
+    with connect(plan.study.cluster, client) as connection, Crew(connection, check) as crew:
         crew.assemble()
         writer.open()
         agenda = Agenda(plan, writer)
@@ -89,7 +91,7 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
 
         try:
             each_task()
-            Dispatcher(agenda, crew, plan.study["fail_fast"]).run(each_round, each_task)
+            Dispatcher(agenda, crew, target, plan.study["fail_fast"]).run(each_round, each_task)
         except BaseException as error:
             with contextlib.suppress(StoreError):
                 lock.check()

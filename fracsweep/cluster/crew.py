@@ -1,13 +1,17 @@
 """Which of a cluster's workers may take part: each is checked when it joins."""
 
+import contextlib
 import logging
 import pickle
 import threading
 import time
+import uuid
+from collections.abc import Callable
 from typing import Any
 
+from fracsweep.cluster import descriptors
+from fracsweep.cluster.connection import Connection
 from fracsweep.errors import ClusterError, InputError
-from fracsweep.sweep.worker import Target
 
 log = logging.getLogger(__name__)
 _GRACE_SECONDS = 30.0  # for a fit worker to turn up when only unfit ones are left
@@ -16,14 +20,14 @@ _GRACE_SECONDS = 30.0  # for a fit worker to turn up when only unfit ones are le
 def _inspector() -> Any:
     """A closure, so that it travels as code and also runs where fracsweep is not installed."""
 
-    def inspect(target: bytes | None) -> str:
+    def inspect(pickled: bytes, call: bool) -> str:
         try:
-            from fracsweep.sweep import worker
+            check = pickle.loads(pickled)
         except Exception as error:
-            return f"cannot import fracsweep ({error}); install it there"
+            return f"cannot import fracsweep ({error}); install the same version there"
         try:
-            if target is not None:
-                worker.vet(pickle.loads(target), probe=True)
+            if call:
+                check()
         except Exception as error:
             return str(error)
         return ""
@@ -32,17 +36,38 @@ def _inspector() -> Any:
 
 
 class Crew:
-    def __init__(self, client: Any, target: Target, wait: float) -> None:
-        self.client, self.target, self.wait = client, target, wait
+    """`check` runs on each worker, and raises an error there if that worker is unfit."""
+
+    def __init__(self, connection: Connection, check: Callable[[], object]) -> None:
+        self.client, self.wait = connection.client, connection.wait
+        self._obstacle = connection.obstacle
+        self._demand: Any = None
+        self._check = pickle.dumps(check)
         self.fit: dict[str, int] = {}  # address → threads
         self.unfit: dict[str, str] = {}  # address → why
         self._asked: dict[str, list[str | None]] = {}  # address → its answer, once it has one
         self._last_seen = self._last_pardon = time.monotonic()
 
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._call_for_workers(False)
+
+    def _call_for_workers(self, needed: bool) -> None:
+        """An adaptive cluster has workers only while a task waits. This one can never run."""
+        if needed and self._demand is None:
+            key = f"fracsweep-wants-workers-{uuid.uuid4().hex}"
+            self._demand = self.client.submit(int, key=key, resources={key: 1})
+        elif not needed and self._demand is not None:
+            with contextlib.suppress(Exception):  # the scheduler may be lost
+                self._demand.release()
+            self._demand = None
+
     def assemble(self) -> None:
         """Before any work: refuse a cluster that has an unfit worker now."""
         # The scheduler unpickles tasks too. A local one is this very process.
-        if problem := self.client.run_on_scheduler(_inspector(), None):
+        if problem := self.client.run_on_scheduler(_inspector(), self._check, False):
             raise InputError(f"the scheduler {problem}")
         deadline = time.monotonic() + _GRACE_SECONDS
         self._look()
@@ -58,14 +83,15 @@ class Crew:
 
         def ask() -> None:
             try:
-                target = pickle.dumps(self.target)
-                answer.append(self.client.run(_inspector(), target, workers=[address])[address])
+                answers = self.client.run(_inspector(), self._check, True, workers=[address])
+                answer.append(answers[address])
             except Exception:  # it left meanwhile, or is asked again
                 answer.append(None)
 
         threading.Thread(target=ask, daemon=True).start()
 
     def _look(self) -> None:
+        descriptors.check()
         present = self.client.nthreads()
         for known in (self.fit, self.unfit, self._asked):
             for address in known.keys() - present.keys():
@@ -90,6 +116,7 @@ class Crew:
         self._look()
         for address in self.unfit.keys() - known:
             log.warning(f"worker {address} gets no work: it {self.unfit[address]}")
+        self._call_for_workers(not self.fit)
         if self.fit:
             self._last_seen = now
         alone = now - self._last_seen
@@ -97,9 +124,8 @@ class Crew:
             address, problem = next(iter(self.unfit.items()))
             raise ClusterError(f"no worker is fit for the run: {address} {problem}")
         if alone > self.wait:
-            raise ClusterError(
-                f"no worker for {self.wait:g} s; start workers, or raise cluster.wait"
-            )
+            why = self._obstacle() or "start workers, or raise cluster.wait"
+            raise ClusterError(f"no worker for {self.wait:g} s; {why}")
 
     def doubt(self, address: str | None) -> None:
         """After a task's error: check its worker again, and any that has just joined."""

@@ -1,0 +1,44 @@
+"""Start or join the cluster that a study names."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from distributed.gc import disable_gc_diagnosis
+
+from fracsweep.cluster import descriptors, settings
+from fracsweep.cluster.connection import Connection, Options
+from fracsweep.cluster.external import borrowed, external
+from fracsweep.cluster.local import local
+from fracsweep.cluster.queues import queue
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each closed connection. The run reports what matters itself."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def connect(options: Options, client: Any = None) -> Iterator[Connection]:
+    """A caller's own `client` stands in for the study's cluster, and is left open."""
+    descriptors.raise_limit()
+    if client is not None:
+        with borrowed(client, options) as connection:
+            yield connection
+        return
+    start = {"local": local, "external": external}.get(options["kind"], queue)
+    with _quiet(), contextlib.ExitStack() as stack:
+        with settings.starting(options["kind"]):
+            connection = stack.enter_context(start(options))
+        disable_gc_diagnosis()  # a Ctrl-C that lands in its callback leaves it broken
+        yield connection

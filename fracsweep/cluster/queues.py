@@ -1,0 +1,140 @@
+"""Workers as the jobs of a batch queue, around a scheduler in this process."""
+
+import contextlib
+import logging
+import math
+import shutil
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import dask
+from distributed import Client, Scheduler, SpecCluster
+
+from fracsweep.cluster import dashboard, descriptors, settings, tls
+from fracsweep.cluster.commands import Queue, Refused
+from fracsweep.cluster.connection import Connection, Options
+from fracsweep.cluster.dialects import DIALECTS
+from fracsweep.cluster.keeper import Keeper
+from fracsweep.cluster.scripts import Scripts, site
+from fracsweep.errors import ClusterError, InputError
+
+_STEP_SECONDS = 0.25
+
+
+class _Tender(threading.Thread):
+    """Steps a keeper beside the run, so that a slow queue command holds up no worker."""
+
+    def __init__(self, keeper: Keeper, workers: Callable[[], list[str]]) -> None:
+        super().__init__(name="fracsweep-keeper", daemon=True)
+        self._keeper, self._workers = keeper, workers
+        self._answered, self._closing, self._idle = (threading.Event() for _ in range(3))
+        self._error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            self._keeper.submit()
+            self._answered.set()
+            while not self._closing.wait(0 if self._keeper.short else _STEP_SECONDS):
+                self._keeper.step(self._workers)
+        except Exception as error:
+            self._error = error
+        finally:
+            self._answered.set()
+            self._idle.set()
+
+    def first_job(self) -> None:
+        """Wait for the queue's first answer. If it takes no job at all, the input is at fault."""
+        self._answered.wait()
+        if isinstance(self._error, Refused):
+            raise InputError(f"{self._error}; check the cluster.* options")
+        self.check()
+
+    def check(self) -> None:
+        if isinstance(self._error, ClusterError):
+            raise self._error
+        if self._error is not None:
+            raise ClusterError(f"cannot keep the queue's jobs: {self._error!r}") from self._error
+
+    def close(self) -> None:
+        self._closing.set()
+        try:
+            if self.ident is not None:
+                self._idle.wait()  # a submission under way yields an id to cancel
+        finally:
+            self._keeper.close()
+
+
+def _require(options: Options) -> None:
+    kind, submit = options["kind"], DIALECTS[options["kind"]].submit
+    for package in ("dask_jobqueue", *(["cryptography"] if options["tls"] else [])):
+        try:
+            import_module(package)
+        except ImportError:
+            name = package.replace("_", "-")
+            raise InputError(f"cluster={kind} needs {name}; install fracsweep[jobqueue]") from None
+    if shutil.which(submit) is None:
+        raise InputError(
+            f"cluster={kind} needs the command {submit}; run on the queue's login node"
+        )
+
+
+@contextlib.contextmanager
+def _scheduler(options: Options, arguments: dict[str, Any]) -> Iterator[Any]:
+    """A Dask cluster that knows of no jobs, and so neither cancels nor awaits any."""
+    if options["host"]:
+        place = {"host": options["host"]}
+    else:
+        place = {"interface": options["interface"] or site(options, "interface")}
+    with dashboard.any_port():
+        cluster = SpecCluster(
+            scheduler={"cls": Scheduler, "options": arguments | place},
+            security=arguments["security"],
+            silence_logs=logging.CRITICAL + 1,
+        )
+    try:
+        yield cluster
+    finally:
+        with contextlib.suppress(Exception):  # it must not hide why the run ended
+            cluster.close(timeout=10)
+
+
+def _worker_names(cluster: Any) -> list[str]:
+    """From the scheduler itself: a client's `scheduler_info` may be stale, or cut short."""
+
+    async def names() -> list[str]:
+        return [str(worker.name) for worker in cluster.scheduler.workers.values()]
+
+    return list(cluster.sync(names))
+
+
+@contextlib.contextmanager
+def queue(options: Options) -> Iterator[Connection]:
+    _require(options)
+    web, cores = dashboard.scheduler_options(options["dashboard"]), options["cores"]
+    workers = descriptors.room_for(options["workers"], descriptors.QUEUE_WORKER, cores)
+    # Jobs inherit the user's Dask settings, and with them a scratch folder that does not work.
+    scratch = site(options, "local-directory") or ("/tmp" if settings.scratch_fault() else None)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set(settings.overrides()))
+        link = {
+            "security": stack.enter_context(tls.fresh_keys()) if options["tls"] else None,
+            "protocol": "tls://" if options["tls"] else "tcp://",
+        }
+        scripts = Scripts(options, local_directory=scratch, **link)
+        cluster = stack.enter_context(_scheduler(options, web | link))
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        script = partial(scripts, cluster.scheduler.contact_address or cluster.scheduler.address)
+        script("trial")  # so that a bad option is reported as one
+        jobs = math.ceil(workers / cores)
+        keeper = Keeper(Queue(DIALECTS[options["kind"]], script), jobs, time.monotonic)
+        tender = _Tender(keeper, partial(_worker_names, cluster))
+        stack.callback(tender.close)
+        tender.start()
+        tender.first_job()
+        if options["dashboard"]:
+            dashboard.announce(cluster)
+        yield Connection(client, options["wait"], tender.check, lambda: keeper.refusal)
