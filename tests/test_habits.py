@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -77,6 +78,14 @@ def test_a_users_matplotlib_settings_do_not_stop_a_report(run, tmp_path, backend
     command = [*FRACSWEEP, "report", "a.zarr"]
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_malformed_dask_file_is_not_taken_for_damage(small_store, tmp_path):
+    (tmp_path / "dask.yaml").write_text("a: [")
+    command = [sys.executable, "-c", f"import fracsweep; fracsweep.open({str(small_store)!r})"]
+    env = os.environ | {"DASK_CONFIG": str(tmp_path)}
+    last = subprocess.run(command, env=env, capture_output=True, text=True).stderr.splitlines()[-1]
+    assert "InputError" in last and "dask.yaml" in last
 
 
 def test_every_swept_axis_labels_tables_legends_and_maps(run, cli, tmp_path):

@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from fracsweep.errors import StoreError
+from fracsweep.errors import InputError, StoreError
 from fracsweep.store import documents, metadata
 from fracsweep.store.additions import Additions, our_nodes
 from fracsweep.store.audit import audit
@@ -113,6 +113,8 @@ def _read(files: Files, source: Any) -> "xr.Dataset":
     except StoreError:
         raise
     except Exception as error:  # zarr's codecs raise several types
+        if "dask config file" in str(error):  # xarray loads Dask, which reads the user's settings
+            raise InputError(f"{' '.join(str(error).split())[:200]}; mend that file") from None
         raise _damaged(files) from error
     text = [v.name for v in VARIABLES.values() if v.dtype == "str"]
     dataset = dataset.assign({name: dataset[name].variable.astype(object) for name in text})

@@ -76,6 +76,7 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
     check = partial(vet, target, probe=True)
     with connect(plan.study.cluster, client) as connection, Crew(connection, check) as crew:
         crew.assemble()
+        lock.check()  # the cluster may have been long in coming
         writer.open()
         agenda = Agenda(plan, writer)
 
