@@ -39,3 +39,8 @@ def measure() -> Iterator[tuple[str, float, str, float]]:
         ):
             label = f"`{command[0]}` with 1e8 positions, MB in the largest process"
             yield label, fracsweep(*command, watch=True).megabytes, "<=", limit
+
+        paths = {"alpha": 2, "beta": 0.5, "scheme": "ctrw", "h": 0.03, "measures": "tamsd"}
+        paths |= {"walkers": 1e5, "path_points": 1e4, "out": folder / "paths.zarr"}
+        label = "`tamsd` over 1e5 paths of 1e4 points, MB in the largest process"
+        yield label, fracsweep("run", *words(paths), watch=True).megabytes, "<=", 1000

@@ -1,23 +1,8 @@
-# Every key and its default. docs/config.md explains them.
-defaults:
-  - _self_
-  - study: null
-  - cluster: local
-
+# The defaults of the keys that are not axes. docs/config.md explains them.
 title: null
 
-# Axes: a value, a list, a,b,c or range(start,stop,step). Their product is the sweep.
-alpha: null
-theta: 0
-skew: null
-beta: 1
-scheme: grunwald
-h: 0.1
-t: 1
-mu_fraction: 0.8
-steps: null
-tau: null
-seed: 0
+# Beside the axes, whose defaults are in fracsweep/parameters.py
+samples: null
 cases: null
 
 # What to record
@@ -26,6 +11,7 @@ paths: 0
 path_points: 1001
 times: null
 window: 5
+measures: null
 
 # How to run
 out: null

@@ -18,12 +18,18 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fracsweep.equation import Equation as Equation
     from fracsweep.green import Green as Green
     from fracsweep.lattice import Lattice as Lattice
+    from fracsweep.measures.marks import per_case as per_case
+    from fracsweep.measures.marks import per_walker as per_walker
     from fracsweep.publishing.folder import publish as publish
     from fracsweep.reporting import report as report
+    from fracsweep.schemes import RatioSide as RatioSide
+    from fracsweep.schemes import Side as Side
+    from fracsweep.schemes import Stencil as Stencil
     from fracsweep.solver import solve as solve
     from fracsweep.store import open as open
     from fracsweep.sweep.api import plan as plan
     from fracsweep.sweep.api import run as run
+    from fracsweep.sweep.merging import merge as merge
     from fracsweep.walkers import paths as paths
     from fracsweep.walkers import walk as walk
 
@@ -33,6 +39,13 @@ _HOMES = {
     "InputError": "errors",
     "StoreError": "errors",
     "ClusterError": "errors",
+    "NotCovered": "errors",
+    "Stencil": "schemes",
+    "Side": "schemes",
+    "RatioSide": "schemes",
+    "per_case": "measures.marks",
+    "per_walker": "measures.marks",
+    "merge": "sweep.merging",
     "Lattice": "lattice",
     "Green": "green",
     "solve": "solver",

@@ -85,6 +85,11 @@ class Equation:
         return self.a / self.alpha
 
     @property
+    def light_tailed(self) -> bool:
+        """Whether every moment is finite."""
+        return self.alpha == 2 or self.alpha == abs(self.theta) == 1
+
+    @property
     def mirror(self) -> "Equation":
         """The equation of −X. Its `a`, `a_gap` and `rho` describe this one's left side."""
         return Equation(self.alpha, -self.theta, self.beta)

@@ -1,6 +1,7 @@
 """An equation, a scheme and the steps h and τ: all that fixes one discrete random walk."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
@@ -11,19 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, positive, real, whole
-from fracsweep.schemes import SCHEMES, Scheme, Stencil, check_scheme
+from fracsweep.parameters import MU_FRACTION, PARAMETERS, check_mu_fraction, check_seed, names
+from fracsweep.schemes import SCHEMES, Scheme, Stencil, make, scheme_class
 
-MU_FRACTION = 0.8
 MAX_CELLS = 4_000_001
 _MAX_STEPS = 10**250
 _SLACK = 1e-12  # relative rounding forgiven in μ ≤ μ_max, in times ≤ t and at the window's edge
-
-
-def check_mu_fraction(value: object) -> float:
-    fraction = real("mu_fraction", value)
-    if not 0 < fraction <= 1:
-        raise InputError(f"mu_fraction={fraction} is out of range; give 0 < mu_fraction <= 1")
-    return fraction
+_MOST_NOISE = 1e-9  # that a symbol's rounding may leave in the masses
+_FIRST_IDENTITY = ("scheme", "alpha", "theta", "beta", "h", "t", "steps", "seed")
 
 
 def _power(base: float, exponent: float) -> float:
@@ -38,6 +34,16 @@ def _steps_within(t: float, tau: float) -> int:
     if not tau * _MAX_STEPS > t:
         raise InputError(f"t={t} would take over 1e250 steps; raise h, tau or beta")
     return max(1, math.ceil(Decimal(f"{t / tau:.12e}")))
+
+
+def further_identity(values: Mapping[str, Any]) -> str:
+    """The part of an identity that names its parameters: those that are not at their defaults."""
+    further = [PARAMETERS[name] for name in names(identity=True) if name not in _FIRST_IDENTITY]
+    given = {p.name: values[p.name] for p in further if values.get(p.name, p.default) != p.default}
+    return "".join(
+        f" {name}={value.hex() if isinstance(value, float) else value}"
+        for name, value in sorted(given.items())
+    )
 
 
 @dataclass(frozen=True, init=False)
@@ -59,14 +65,16 @@ class Lattice:
     tau: float = field(compare=False)
     mu: float = field(compare=False)
     mu_max: float = field(compare=False)
+    mu_fraction: float = field(compare=False, repr=False)  # NaN unless it chose the steps
     rule: Scheme = field(compare=False, repr=False)
+    _own: Scheme | None = field(repr=False)  # two users' schemes may share a name
 
     def __init__(
         self,
         equation: Equation,
         h: float,
         t: float = 1.0,
-        scheme: str = "grunwald",
+        scheme: str | type[Scheme] = "grunwald",
         *,
         steps: int | None = None,
         tau: float | None = None,
@@ -74,15 +82,21 @@ class Lattice:
     ) -> None:
         if not isinstance(equation, Equation):
             raise InputError(f"{equation!r} is not an Equation; pass fs.Equation(alpha, ...)")
-        h, t, scheme = positive("h", h), positive("t", t), check_scheme(scheme)
-        rule = SCHEMES[scheme](equation)
+        h, t, rule = positive("h", h), positive("t", t), make(scheme_class(scheme), equation)
+        scheme = rule.name
         options = {"steps": steps, "tau": tau, "mu_fraction": mu_fraction}
         given = [name for name, value in options.items() if value is not None]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each fix the time step; give only one")
         if not 1e-100 <= h <= 1e100:
             raise InputError(f"h={h} is out of range; give 1e-100 <= h <= 1e100")
-        self._set(equation=equation, h=h, t=t, scheme=scheme, rule=rule)
+        self._set(equation=equation, h=h, t=t, scheme=scheme, rule=rule, mu_fraction=math.nan)
+        self._set(_own=None if scheme in SCHEMES else rule)
+        if getattr(rule, "noise", 0.0) * t**equation.beta / h**equation.alpha > _MOST_NOISE:
+            raise InputError(
+                f"the symbol of scheme {scheme} loses its digits as kappa falls, too many for "
+                f"h={h}; write it with sin or expm1, not as 1 - cos or 1 - exp"
+            )
         if rule.timed:
             self._set_steps(steps, tau, mu_fraction)
         elif given:
@@ -102,7 +116,12 @@ class Lattice:
 
     def _set_steps(self, steps: int | None, tau: float | None, fraction: float | None) -> None:
         eq = self.equation
-        mu_max = eq.beta / self.rule.rate
+        mu_max = eq.beta / self.rule.stable_rate
+        if mu_max == 0:
+            raise InputError(
+                f"scheme {self.scheme} is unstable at alpha={eq.alpha}, theta={eq.theta} at every "
+                "time step, as it damps some modes too little; change its symbol"
+            )
         if steps is not None:
             steps = whole("steps", steps, 1, _MAX_STEPS)
         elif tau is not None:
@@ -110,6 +129,7 @@ class Lattice:
         else:
             fraction = check_mu_fraction(MU_FRACTION if fraction is None else fraction)
             steps = _steps_within(self.t, self._tau_at(fraction * mu_max))
+            self._set(mu_fraction=fraction)
         tau = float(Fraction(self.t) / steps)
         mu = tau**eq.beta / self.h**eq.alpha
         if mu > mu_max * (1 + _SLACK):
@@ -142,7 +162,8 @@ class Lattice:
         k = np.asarray(k, dtype=float)
         if not np.all(np.isfinite(k) & (k == np.rint(k))):
             raise InputError("k holds a value that is not a whole number; give whole jumps")
-        stay = self.equation.beta * (1 - self.mu / self.mu_max)
+        share = self.rule.rate / self.rule.stable_rate
+        stay = self.equation.beta * (1 - self.mu / self.mu_max * share)
         return np.where(k == 0, stay, self.mu * self.stencil.weight(k))[()]
 
     def reach(self, window: float) -> int:
@@ -189,28 +210,23 @@ class Lattice:
         return np.array([float(n * tau) for n in self.step_numbers(times)])
 
     @property
+    def steps_exact(self) -> str:
+        return "" if self.steps is None else str(self.steps)
+
+    def _values(self) -> dict[str, Any]:
+        homes = {"equation": self.equation, "lattice": self}
+        return {n: getattr(homes[p.owner], n) for n, p in PARAMETERS.items() if p.owner in homes}
+
+    @property
     def parameters(self) -> dict[str, Any]:
-        """The numbers that label results: coordinates in a store, attributes elsewhere."""
-        eq = self.equation
-        return {
-            "alpha": eq.alpha,
-            "theta": eq.theta,
-            "beta": eq.beta,
-            "scheme": self.scheme,
-            "h": self.h,
-            "t": self.t,
-            "steps": math.nan if self.steps is None else float(self.steps),
-            "tau": self.tau,
-            "mu": self.mu,
-            "mu_max": self.mu_max,
-        }
+        """The numbers that label results, as their attributes."""
+        values = self._values() | {"steps": math.nan if self.steps is None else float(self.steps)}
+        shown = (*names(identity=True), "tau", "mu", "mu_max")
+        return {name: values[name] for name in shown if values.get(name) is not None}
 
     def identity(self, seed: int) -> str:
         """The text that a case's id and its random key are hashed from. Part of the format."""
         eq = self.equation
         numbers = " ".join(x.hex() for x in (eq.alpha, eq.theta, eq.beta, self.h, self.t))
-        return f"{self.scheme} {numbers} {self.steps} {check_seed(seed)}"
-
-
-def check_seed(value: object) -> int:
-    return whole("seed", value, 0, 2**63 - 1)
+        further = further_identity(self._values())
+        return f"{self.scheme} {numbers} {self.steps} {check_seed(seed)}{further}"

@@ -39,7 +39,7 @@ def assert_same_cases(left, right):
 
 def stamps(store, folder="position"):
     """Identity and modification time of each chunk file, to tell whether it was written again."""
-    found = {path: path.stat() for path in (store / folder).glob("c/**/*") if path.is_file()}
+    found = {path: path.stat() for path in (store / folder).glob("c.*") if path.is_file()}
     return {path: (stat.st_ino, stat.st_mtime_ns) for path, stat in found.items()}
 
 

@@ -1,20 +1,27 @@
 """Imports run one way, and each heavy library stays in the layers that may know it."""
 
 import ast
+import graphlib
 
 import pytest
 
+from fracsweep.measures.core import CORE
+from fracsweep.parameters import PARAMETERS
 from tests.support import ROOT
 
 # From the bottom up. A module may import from its own package and from earlier rows.
 LAYERS = [
-    {"_version", "errors", "jit", "rounding"},
-    {"equation", "textfile"},
-    {"schemes", "green"},
+    {"_version", "arrays", "errors", "jit", "rounding"},
+    {"equation", "textfile", "fourier"},
+    {"plugins", "green"},
+    {"schemes"},
+    {"parameters"},
     {"lattice"},
-    {"walkers", "solver"},
+    {"walkers", "solver", "points"},
     {"store"},
-    {"analysis", "config", "cluster"},
+    {"analysis"},
+    {"measures"},
+    {"config", "cluster"},
     {"sweep", "plot"},
     {"reporting"},
     {"publishing"},
@@ -61,3 +68,28 @@ def test_every_module_has_a_layer_and_a_wrong_import_is_seen():
         "fracsweep.sweep",
         "dask.",
     ]
+
+
+def _imports(path):
+    """The package's modules that a file imports, at its top or inside a function."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fracsweep"):
+            for alias in node.names:
+                stem = ROOT.joinpath(*node.module.split("."))
+                inner = stem / alias.name
+                files = (inner.with_suffix(".py"), inner / "__init__.py", stem.with_suffix(".py"))
+                yield next((f for f in files if f.is_file()), stem / "__init__.py")
+
+
+def test_no_import_cycle():
+    paths = set(ROOT.glob("fracsweep/**/*.py")) - {ROOT / "fracsweep/__init__.py"}
+    graphlib.TopologicalSorter({path: set(_imports(path)) & paths for path in paths}).prepare()
+
+
+def test_the_sweep_names_no_parameter_and_no_kind_of_work():
+    names = {*PARAMETERS, *CORE} - {"paths"}  # which is also a count
+    for path in ROOT.glob("fracsweep/sweep/*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        words = {getattr(node, "attr", None) for node in nodes}
+        words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+        assert not words & names, path.name

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fracsweep.store.schema import EIGHTHS, LEVELS
+from fracsweep.arrays import Floats
 
-Floats = NDArray[np.float64]
+LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+EIGHTHS = (1, 2, 3, 4, 8)  # the moments' orders, in eighths of α
 
 _BLOCK_VALUES = 2**18
 _MARKS = 2048  # sample values kept to bracket the quantiles

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from fracsweep.arrays import Floats
 
 LEAST_EXPECTED = 20.0  # at 5, the p-values that matter among thousands of cases come out too small
 FAMILY_LEVEL = 0.01

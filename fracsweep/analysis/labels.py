@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-ALWAYS = ("alpha", "theta", "beta", "scheme")
-_FURTHER = ("t", "mu_fraction", "seed")
-_SYMBOLS = {"alpha": "α", "theta": "θ", "beta": "β", "tau": "τ"}
+from fracsweep.parameters import PARAMETERS, names
+
+EQUATION = names(shown="always", owner="equation")
+ALWAYS = names(shown="always", ladder="fixed")  # cases also have their steps
 _DIGITS = 6
 
 
@@ -15,19 +16,23 @@ def _texts(values: Any) -> list[str]:
     return [repr(value) for value in np.ravel(values).tolist()]  # as text, NaN equals NaN
 
 
-def varying(columns: Any, names: Iterable[str]) -> list[str]:
-    """Those of `names` that take several values in a table, a Dataset or a dict of lists."""
-    return [name for name in names if name in columns and len(set(_texts(columns[name]))) > 1]
+def varying(columns: Any, among: Iterable[str]) -> list[str]:
+    """Those names that take several values in a table, a Dataset or a dict of lists."""
+    return [name for name in among if name in columns and len(set(_texts(columns[name]))) > 1]
 
 
 def swept(columns: Any) -> list[str]:
-    """The parameters beyond `ALWAYS` and h that differ among these cases."""
-    return varying(columns, _FURTHER)
+    """The parameters that differ among these cases, beyond those that are always shown."""
+    return varying(columns, names(shown="if swept"))
+
+
+def case_columns(columns: Any) -> list[str]:
+    return [*names(shown="always"), *swept(columns)]
 
 
 def swept_ladders(columns: Any) -> list[str]:
     """Likewise for ladders, whose h or τ is a label where they keep it fixed."""
-    return varying(columns, (*_FURTHER, "mu", "h", "tau"))
+    return [*swept(columns), *varying(columns, ("mu", "h", "tau"))]
 
 
 def digits(values: Any) -> int:
@@ -38,18 +43,14 @@ def digits(values: Any) -> int:
     return next(enough, 17)
 
 
-def shown(value: Any, precision: int = _DIGITS) -> str:
-    value = np.asarray(value).item()
-    return f"{value:.{precision}g}" if isinstance(value, float) else str(value)
-
-
-def label(item: Any, names: Iterable[str], among: Any = None) -> str:
+def label(item: Any, shown: Iterable[str], among: Any = None) -> str:
     """Such as "t = 0.1, seed = 1", with the digits that it takes `among` the others."""
     parts = []
-    for name in names:
+    for name in shown:
         value = np.asarray(item[name]).item()
-        if value == value:  # NaN: the parameter does not apply here
-            text = shown(value, _DIGITS if among is None else digits(among[name]))
-            text = text if isinstance(value, str) else text.replace("-", "−")
-            parts.append(text if name == "scheme" else f"{_SYMBOLS.get(name, name)} = {text}")
+        if isinstance(value, float):  # NaN: the parameter does not apply here
+            precision = _DIGITS if among is None else digits(among[name])
+            value = f"{value:.{precision}g}".replace("-", "−").replace("nan", "")
+        symbol = PARAMETERS[name].symbol or name if name in PARAMETERS else name
+        parts += [value if name == "scheme" else f"{symbol} = {value}"] * (value != "")
     return ", ".join(parts)

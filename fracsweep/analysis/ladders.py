@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracsweep.equation import Equation
-from fracsweep.lattice import Lattice
+from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import Representatives
 
-FAMILY = ["alpha", "theta", "beta", "scheme", "t"]
+FAMILY = names(ladder="fixed", identity=True)
+_STEPS_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -22,18 +22,20 @@ class Ladder:
     mu_fraction: float = math.nan
 
 
-def lattice_of(rung: Any, **step: Any) -> Lattice:
-    return Lattice(Equation(rung.alpha, rung.theta, rung.beta), rung.h, rung.t, rung.scheme, **step)
-
-
 def _follows(rung: Any, fraction: float) -> bool:
     """Whether `fraction` leads to this case. On a coarse lattice several fractions do."""
     if math.isnan(rung.mu_fraction):
         return False
     if rung.mu_fraction == fraction:
         return True
-    near = 0.1 < rung.mu / rung.mu_max / fraction < 1.001
-    return near and str(lattice_of(rung, mu_fraction=fraction).steps) == rung.steps_exact
+    share = rung.mu / rung.mu_max / fraction
+    if not 0.1 < share < 1.001:
+        return False
+    least = rung.steps * share ** (1 / rung.beta)  # μ goes as τ^β
+    return bool(
+        rung.steps - 1 < least * (1 - _STEPS_ROUNDING) <= rung.steps
+        or abs(least / rung.steps - 1) < _STEPS_ROUNDING
+    )
 
 
 def _groups(rungs: list[Any], name: str) -> list[list[Any]]:
@@ -70,12 +72,12 @@ def find_ladders(cases: pd.DataFrame) -> list[Ladder]:
     """`cases` has one row for each solved case. Seeds do not change a solution, so one counts."""
     cases = cases[np.isfinite(cases.l1_error)]
     # A store may hold one lattice twice, with values that differ by rounding.
-    units = {"alpha": 1.0, "theta": 1.0, "beta": 1.0, "mu_fraction": 1.0, "t": 0.0, "h": 0.0}
-    same = {n: [*map(Representatives(unit), cases[n].tolist())] for n, unit in units.items()}
+    numbers = [name for name in (*FAMILY, "mu_fraction", "h") if PARAMETERS[name].type is float]
+    same = {n: [*map(Representatives(PARAMETERS[n].unit), cases[n].tolist())] for n in numbers}
     cases = cases.assign(**same, rough_steps=[f"{steps:.9e}" for steps in cases.steps])
     cases = cases.drop_duplicates([*FAMILY, "h", "rough_steps"])
     cases = cases.sort_values([*FAMILY, "h", "tau"], ascending=[True] * len(FAMILY) + [False] * 2)
     families: dict[tuple[Any, ...], list[Any]] = {}
     for rung in cases.itertuples():
-        families.setdefault(tuple(getattr(rung, name) for name in FAMILY), []).append(rung)
+        families.setdefault(tuple(repr(getattr(rung, name)) for name in FAMILY), []).append(rung)
     return [ladder for rungs in families.values() for ladder in _of_family(rungs)]

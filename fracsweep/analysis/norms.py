@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.green import Green
 
-Floats = NDArray[np.float64]
 NORMS = ("l1", "ks", "l2", "max")
 
 

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fracsweep import points
 from fracsweep.analysis import rates
-from fracsweep.analysis.ladders import FAMILY, Ladder, find_ladders, lattice_of
+from fracsweep.analysis.ladders import Ladder, find_ladders
 from fracsweep.analysis.norms import NORMS, error_norms
-from fracsweep.analysis.views import as_sweep, table
+from fracsweep.analysis.views import as_sweep, table, with_defaults
 from fracsweep.errors import InputError, real
+from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import near
+from fracsweep.schemes import SCHEMES
 
 _MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
 
@@ -34,40 +37,39 @@ _PER_RUNG = {
     "rung_case": "case id of the rung",
 }
 _LABELS = {
-    "alpha": "order of the space derivative",
-    "theta": "skewness",
-    "skew": "theta as a fraction of the diamond's half-width",
-    "beta": "order of the time derivative",
-    "scheme": "scheme",
-    "t": "final time",
+    **{name: PARAMETERS[name].description for name in names(ladder="fixed")},
     "along": "the step that the ladder refines: h or tau",
     "mu_fraction": "bound on mu / mu_max along the ladder",
     "mu": "tau^beta / h^alpha, where the ladder keeps it fixed and tau was given",
     "h": "space step, where the ladder keeps it fixed",
     "tau": "time step, where the ladder keeps it fixed",
 }
-_TEXT = ("scheme", "along", "flag", "reason", "rung_case")
+_TEXT = (*names(type=str), "along", "flag", "reason", "rung_case")
 
 
-def _time_errors(ladder: Ladder, window: float) -> dict[str, np.ndarray]:
+def _time_errors(ladder: Ladder, ds: xr.Dataset, window: float) -> dict[str, np.ndarray]:
     """Against the scheme's own limit τ → 0: against the exact solution, h would swamp τ."""
     from fracsweep.solver import masses
 
-    limit = lattice_of(ladder.rungs[0], steps=int(ladder.rungs[-1].steps_exact) * 10**16)
+    finest = ladder.rungs[-1]
+    if finest.scheme not in SCHEMES:  # its code is not here, so its limit was stored
+        rungs = ds.sel(case=[rung.case for rung in ladder.rungs])
+        return error_norms((rungs.mass - rungs.limit_mass).dropna("cell").values, finest.h)
+    limit = points.time_limit(finest._asdict())
     rows = [
-        masses(lattice_of(rung, steps=int(rung.steps_exact)), window, rung.instant)[0]
+        masses(points.stored_lattice(rung._asdict()), window, rung.instant)[0]
         - masses(limit, window, rung.instant)[0]
         for rung in ladder.rungs
     ]
     return error_norms(np.array(rows), limit.h)
 
 
-def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
+def _fit(ladder: Ladder, ds: xr.Dataset, window: float) -> dict[str, Any]:
     rungs, finest = ladder.rungs, ladder.rungs[-1]
     step = np.array([getattr(rung, ladder.along) for rung in rungs])
     floor = _MASS_ROUNDING * (2 * window / finest.h + 1) + 1e-13
     if ladder.along == "tau":
-        errors = _time_errors(ladder, window)
+        errors = _time_errors(ladder, ds, window)
     else:
         errors = {f"{n}_error": np.array([getattr(r, f"{n}_error") for r in rungs]) for n in NORMS}
         floor += _EXACT_ROUNDING
@@ -84,7 +86,7 @@ def _fit(ladder: Ladder, window: float) -> dict[str, Any]:
         objection = f"the L1 error is still {errors['l1_error'][-1]:.2f}"
     fit = rates.fit_rate(step, errors["l1_error"], floor, objection)
 
-    row = {name: getattr(finest, name) for name in (*FAMILY, "skew")} | errors
+    row = {name: getattr(finest, name) for name in names(ladder="fixed")} | errors
     for norm in NORMS[1:]:
         local = rates.local_orders(step, errors[f"{norm}_error"])
         settled = fit.flag == rates.OK and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
@@ -123,9 +125,9 @@ def convergence(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
         if not len(places):
             raise InputError(f"time={time} is not in the store; choose from {times.tolist()}")
         ds = ds.isel(time=places[0])
-    cases = table(ds)
+    cases = with_defaults(table(ds))
     window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
-    rows = [_fit(ladder, window) for ladder in find_ladders(cases[cases.status != "failed"])]
+    rows = [_fit(ladder, ds, window) for ladder in find_ladders(cases[cases.status != "failed"])]
     depth = max((row["rungs"] for row in rows), default=0)
 
     def variable(name: str, long_name: str) -> xr.Variable:

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from fracsweep.arrays import Floats
 
 OK, FEW, ROUNDING, EARLY = "ok", "too few rungs", "rounding level", "not asymptotic"
 LEAST_RUNGS = 3

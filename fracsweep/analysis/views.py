@@ -1,12 +1,15 @@
 """From the flat `case` dimension to labelled axes, or to a pandas table."""
 
 import json
+import math
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from fracsweep.analysis.labels import ALWAYS
 from fracsweep.errors import InputError, suggest
+from fracsweep.parameters import PARAMETERS, names
 
 
 def as_sweep(ds: xr.Dataset) -> xr.Dataset:
@@ -38,7 +41,19 @@ def table(ds: xr.Dataset) -> pd.DataFrame:
     return frame[list(dict.fromkeys([*first, *labels, *frame.columns]))]
 
 
-_FIRST = ("alpha", "theta", "beta", "scheme", "h", "tau", "steps", "status", "order", "l1_error")
+_FIRST = (*ALWAYS, "h", "tau", "steps", "status", "order", "l1_error")
+
+
+def with_defaults(cases: pd.DataFrame) -> pd.DataFrame:
+    """The table with the parameters that its store is too old to have."""
+    absent = [PARAMETERS[name] for name in names(ladder="fixed") if name not in cases]
+    return cases.assign(**{p.name: math.nan if p.default is None else p.default for p in absent})
+
+
+def measure_results(ds: xr.Dataset) -> list[str]:
+    """The variables that stand for the measures of a sweep. Of one of walkers, its summaries do."""
+    marked = {str(name): v for name, v in ds.data_vars.items() if "measure" in v.attrs}
+    return sorted(name for name, v in marked.items() if not {"walker", "sample"} & set(v.dims))
 
 
 def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
@@ -57,24 +72,31 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
     for axis in axes:
         if axis not in labels:
             raise InputError(f"{axis!r} is not a parameter; {suggest(axis, labels)}")
-    names = list(axes) or _axes(frame, json.loads(ds.attrs.get("runs", "[{}]")))
-    if frame.duplicated(names).any():
+    chosen = list(axes) or _axes(frame, json.loads(ds.attrs.get("runs", "[{}]")))
+    if frame.duplicated(chosen).any():
         raise InputError(
-            f"{', '.join(names)} do not tell the {dim}s apart; name more axes, or select first"
+            f"{', '.join(chosen)} do not tell the {dim}s apart; name more axes, or select first"
         )
     flat = ds.reset_index(dim).rename_vars({dim: f"{dim}_id"}) if dim in ds.indexes else ds
-    if len(names) == 1:
-        return flat.swap_dims({dim: names[0]}).sortby(names)
-    return flat.set_index({dim: names}).unstack(dim).sortby(names)  # type: ignore[dict-item]
+    if len(chosen) == 1:
+        return flat.swap_dims({dim: chosen[0]}).sortby(chosen)
+    return flat.set_index({dim: chosen}).unstack(dim).sortby(chosen)  # type: ignore[dict-item]
 
 
 def _axes(frame: pd.DataFrame, runs: list[dict[str, Any]]) -> list[str]:
-    skewness = "skew" if all("skew" in run for run in runs) else "theta"
-    names = ["alpha", skewness, "beta", "scheme"]
+    skewness = "skew" if runs and all("skew" in run for run in runs) else "theta"
+    chosen = [skewness if name == "theta" else name for name in ALWAYS]
     if "h" in frame and frame["h"].notna().all():
-        names.append("h")
-    for name in ("t", "seed", "along", "mu_fraction", "steps", "h", "tau"):
-        usable = name in frame and name not in names and frame[name].notna().all()
-        if usable and frame.duplicated([*names, name]).sum() < frame.duplicated(names).sum():
-            names.append(name)
-    return names
+        chosen.append("h")
+    for name in (
+        *names(shown="if swept", identity=True),
+        "along",
+        "mu_fraction",
+        "steps",
+        "h",
+        "tau",
+    ):
+        usable = name in frame and name not in chosen and frame[name].notna().all()
+        if usable and frame.duplicated([*chosen, name]).sum() < frame.duplicated(chosen).sum():
+            chosen.append(name)
+    return chosen

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fracsweep import store
@@ -12,22 +13,47 @@ from fracsweep.store import lock, tables
 from fracsweep.store.containers import COPIES
 
 if TYPE_CHECKING:
-    from fracsweep.config.compose import Study
+    from fracsweep.config.study import Study
 
 
-def _study(words: list[str]) -> "Study":
-    from fracsweep.config.compose import compose_study, parse_overrides
+def _studies(arguments: Namespace) -> list["Study"]:
+    """Under `--cfg` they are printed, and none is returned."""
+    from fracsweep.config.compose import compose, multirun
+    from fracsweep.config.request import Request, parse_overrides
+    from fracsweep.measures import Toolkit
 
-    first = words[0] if words else "="
+    words = arguments.words
+    first = words[0] if words and not words[0].startswith("~") else "="
     has_file = "=" not in first or (os.path.isfile(first) and first.endswith((".yaml", ".yml")))
-    return compose_study(first if has_file else None, parse_overrides(words[has_file:]))
+    overrides = parse_overrides(words[has_file:])
+    request = Request(
+        first if has_file else None, overrides, arguments.config_dir, arguments.config_name
+    )
+    toolkit = Toolkit.of(arguments.plugin)
+    studies = multirun(request, toolkit) if arguments.multirun else [compose(request, toolkit)]
+    if arguments.cfg:
+        print("---\n".join(study.as_yaml() for study in studies), end="")
+        return []
+    if len(studies) > 1:  # a mistake in the last job should not show only after the first has run
+        from fracsweep.config.cases import expand
+
+        for study in studies:
+            expand(study)
+    return studies
 
 
-def run(arguments: Namespace) -> int:
+def _each(arguments: Namespace) -> Iterator["Study"]:
+    studies = _studies(arguments)
+    for number, study in enumerate(studies, 1):
+        if len(studies) > 1:
+            print(f"Job {number} of {len(studies)}")
+        yield study
+
+
+def _run(study: "Study") -> int:
     from fracsweep.cli.progress import Bar
     from fracsweep.sweep.driver import execute
 
-    study = _study(arguments.words)
     with Bar() as bar:
         result = execute(study, observer=bar)
     display.summary(result.plan)
@@ -40,11 +66,24 @@ def run(arguments: Namespace) -> int:
     return 1 if result.failed else 0
 
 
+def run(arguments: Namespace) -> int:
+    return max(map(_run, _each(arguments)), default=0)
+
+
 def plan(arguments: Namespace) -> int:
     from fracsweep.sweep.planning import make_plan
 
-    study = _study(arguments.words)
-    display.plan(make_plan(study, store.Files(study.out), None, deep=False))
+    for study in _each(arguments):
+        display.plan(make_plan(study, store.Files(study.out), None, deep=False))
+    return 0
+
+
+def merge(arguments: Namespace) -> int:
+    from fracsweep.sweep.merging import merge as join
+
+    ds = join(arguments.stores, arguments.out, drop=arguments.drop)
+    print(display.tally(Counter(ds.status.values.tolist())))
+    print(f"Store: {store.shown(arguments.out)}")
     return 0
 
 
@@ -95,7 +134,7 @@ def publish(arguments: Namespace) -> int:
 def verify(arguments: Namespace) -> int:
     from fracsweep.publishing.verify import verify as check
 
-    found = check(arguments.store, whole("--recompute", arguments.recompute))
+    found = check(arguments.store, whole("--recompute", arguments.recompute), arguments.plugin)
     for line in (*found.notes, *found.problems):
         print(line)
     print(

@@ -4,10 +4,11 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fracsweep.parameters import PARAMETERS
 from fracsweep.store import locations
 from fracsweep.store.schema import STATUSES
 from fracsweep.store.tables import row_values
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from fracsweep.sweep.planning import Plan
 
 _MOST_ROWS = 20
+_ERRORS = ("l1_error", "walker_l1_error", "noise_floor", "p_value")
 
 
 def tally(counts: Counter[str]) -> str:
@@ -63,9 +65,9 @@ def plan(plan: "Plan") -> None:
     print(f"Store: {locations.shown(plan.study.out)}")
     print(f"CPU time: {duration(plan.cpu_seconds)} on this machine's cores")
     print(f"Memory: {size(plan.worker_bytes)} a worker")
-    # With its share of the folders, a small file takes about two blocks.
-    blocks = size(plan.disk_bytes + 7200 * plan.files)
-    print(f"Disk: {size(plan.disk_bytes)} in {plan.files} files; {blocks} with 4 kB blocks")
+    blocks = size(plan.disk_bytes + 3000 * plan.files)  # most files leave much of a block empty
+    print(f"Disk: {size(plan.disk_bytes)}; {blocks} with 4 kB blocks")
+    print(f"Files and folders: {plan.files}")
     if plan.todo:
         print("Costliest cases:")
     for case, seconds in plan.costliest():
@@ -74,39 +76,51 @@ def plan(plan: "Plan") -> None:
         print(f"`fracsweep run` would refuse: {objection}")
 
 
-def summary(plan: "Plan") -> None:
-    """The errors at the last time; of a large sweep, those of its worst cases."""
-    from fracsweep.analysis.goodness import judge
-    from fracsweep.analysis.labels import ALWAYS, digits, swept
+def _last(value: Any) -> Any:
+    return value[-1] if isinstance(value, list) else value
 
-    further = swept(
-        {n: [getattr(c, n) for c in plan.finished] for n in ("t", "mu_fraction", "seed")}
-    )
-    labels = (*ALWAYS, "h", "steps", *further)
-    errors = ("l1_error", "walker_l1_error", "noise_floor", "p_value")
-    rows = []
-    for case in plan.finished:
-        values = row_values(case, plan.audit.records[case.row])
-        rows.append(
-            {k: values[k] for k in labels} | {k: values.get(k, [np.nan])[-1] for k in errors}
-        )
-    shown = rows
-    if len(rows) > _MOST_ROWS:
-        shown = sorted(rows, key=lambda row: -np.nan_to_num(row["l1_error"]))[: _MOST_ROWS // 2]
-        print(f"The {len(shown)} largest errors:")
-    formats = {name: f".{digits([row[name] for row in rows])}g" for name in labels} | dict.fromkeys(
-        errors, ".2e"
-    )
-    formats |= {"scheme": "s", "p_value": ".3g"} | dict.fromkeys({"seed"} & set(labels), "d")
-    names = [name for name in formats if any(row[name] == row[name] for row in shown)]
-    lines = [names] + [
-        [format(row[name], formats[name]) if row[name] == row[name] else "-" for name in names]
-        for row in shown
-    ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
+
+def _text(name: str, value: Any, precision: int) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if name.endswith(("error", "floor")) and value == value:
+        return f"{value:.2e}"
+    return f"{value:.{3 if name == 'p_value' else precision}g}".replace("nan", "-")
+
+
+def _print_table(rows: list[dict[str, Any]], names: list[str]) -> None:
+    from fracsweep.analysis.labels import digits
+
+    columns = []
+    for name in names:
+        values = [_last(row.get(name, math.nan)) for row in rows]
+        precision = digits(values) if name in PARAMETERS else 4
+        if any(value == value for value in values):
+            columns.append([name, *(_text(name, value, precision) for value in values)])
+    widths = [max(map(len, column)) for column in columns]
+    for line in zip(*columns, strict=True):
         print("  ".join(map(str.rjust, line, widths)))
-    verdict = judge(np.array([row["p_value"] for row in rows]))
+
+
+def summary(plan: "Plan") -> None:
+    """The errors and measures at the last time; of a large sweep, those of its worst cases."""
+    from fracsweep.analysis.goodness import judge
+    from fracsweep.analysis.labels import case_columns
+
+    catalogue = plan.manifest.catalogue
+    rows = shown = [row_values(catalogue, c, plan.audit.records[c.row]) for c in plan.finished]
+    labels = case_columns({name: [row[name] for row in rows] for name in PARAMETERS})
+    measures = [
+        v.name
+        for v in catalogue.tables
+        if v.measure and not v.axes and v.name != f"{v.measure}_count"
+    ]
+    if len(rows) > _MOST_ROWS:
+        errors = np.nan_to_num([_last(row.get(_ERRORS[0], 0.0)) for row in rows])
+        shown = [rows[i] for i in np.argsort(-errors, kind="stable")[: _MOST_ROWS // 2]]
+        print(f"The {len(shown)} largest errors:")
+    _print_table(shown, [*labels, *_ERRORS, *measures])
+    verdict = judge(np.array([_last(row.get("p_value", math.nan)) for row in rows]))
     if verdict.count > 1:
         print(verdict)
     print(tally(Counter(case.status for case in plan.cases)))

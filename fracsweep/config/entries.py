@@ -22,6 +22,12 @@ class Entry:
 Checks = Mapping[str, Callable[[str, Entry], Any]]
 
 
+def located(entry: Entry, message: object) -> InputError:
+    said = str(message)
+    placed = not entry.place or said.startswith(entry.place.rpartition(",")[0])
+    return InputError(said if placed else f"{entry.place}: {said}")
+
+
 def count(key: str, entry: Entry, least: int = 0, most: int | None = None) -> int:
     return whole(key, values.nearly_whole(values.number(key, entry.raw, whole=True)), least, most)
 

@@ -4,27 +4,19 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from fracsweep.config import values
+from fracsweep.config import spacing, values
 from fracsweep.config.cluster_keys import CLUSTER_KEYS, SHELL_KEYS
-from fracsweep.config.entries import Checks, Entry, amount, count, flag, text
-from fracsweep.equation import check_alpha, check_beta, check_skew
-from fracsweep.errors import InputError, positive, real, suggest, whole
-from fracsweep.lattice import check_mu_fraction, check_seed
+from fracsweep.config.entries import Checks, Entry, amount, count, flag, located, text
+from fracsweep.config.sampling import Interval
+from fracsweep.errors import InputError, real, suggest
+from fracsweep.measures import Toolkit
+from fracsweep.parameters import AXES, EXCLUSIVE, PARAMETERS, Parameter
 from fracsweep.rounding import Representatives, snapped
-from fracsweep.schemes import SCHEMES, check_scheme
 
-EXCLUSIVE = (("theta", "skew"), ("mu_fraction", "steps", "tau"))
+__all__ = ["KEYS", "SHELL_KEYS", "check", "check_exclusive", "checks", "overlay"]
+
 _MOST_TIMES = 1000
-
-
-def _check_theta(value: Any) -> float:
-    theta = real("theta", value)
-    if abs(theta) > 1:
-        raise InputError(
-            f"theta={theta} is outside the Feller-Takayasu diamond at every alpha; "
-            "give |theta| <= min(alpha, 2 - alpha)"
-        )
-    return theta
+_INSIDE = 1e-9  # an interval's ends are never sampled, so they may be the limits of the range
 
 
 def _check_time(value: Any) -> float:
@@ -34,44 +26,57 @@ def _check_time(value: Any) -> float:
     return time
 
 
-AXES: dict[str, Callable[[Any], Any]] = {
-    "alpha": check_alpha,
-    "theta": _check_theta,
-    "skew": check_skew,
-    "beta": check_beta,
-    "scheme": check_scheme,
-    "h": partial(positive, "h"),
-    "t": partial(positive, "t"),
-    "mu_fraction": check_mu_fraction,
-    "steps": partial(whole, "steps", least=1),
-    "tau": partial(positive, "tau"),
-    "seed": check_seed,
-}
+def _words(key: str, entry: Entry, known: Callable[[], list[str]]) -> list[Any]:
+    """Names, or the objects that Python may give in their place."""
+    globbed = "glob(" in str(entry.raw)  # only then must installed plug-ins be loaded
+    found = values.items(key, entry.raw, bool(entry.place), known() if globbed else ())
+    return [values.tidy(item) if isinstance(item, str) else item for item in found]
 
 
-def _axis(key: str, entry: Entry) -> list[Any]:
-    if source := getattr(entry.raw, "source", ""):
+def _numbers(parameter: Parameter, entry: Entry) -> list[Any]:
+    key, whole, check = parameter.name, parameter.type is int, parameter.check
+    assert check is not None
+    raw = spacing.expand(key, entry.raw)
+    if source := getattr(raw, "source", ""):
         values.check_commas(key, source, True)
-    found = values.items(key, entry.raw, bool(entry.place), SCHEMES if key == "scheme" else ())
-    if key == "scheme":
-        found = [values.tidy(x).lower() if isinstance(x, str) else x for x in found]
-    elif key in ("steps", "seed"):
+    found = values.items(key, raw, bool(entry.place))
+    if isinstance(found[0], Interval):
+        for share in (_INSIDE, 1 - _INSIDE):
+            check(found[0].at(share, whole))
+        return found
+    if whole:
         found = [values.nearly_whole(values.number(key, x, whole=True)) for x in found]
     else:
-        unit = float(key in ("alpha", "theta", "skew", "beta", "mu_fraction"))
-        found = snapped([real(key, values.number(key, x)) for x in found], unit)
-        found = list(map(Representatives(unit), found))
-    return list(dict.fromkeys(map(AXES.get(key, _check_time), found)))
+        found = snapped([real(key, values.number(key, x)) for x in found], parameter.unit)
+        found = list(map(Representatives(parameter.unit), found))
+    return list(dict.fromkeys(map(check, found)))
+
+
+def _axis(toolkit: Toolkit, key: str, entry: Entry) -> list[Any]:
+    parameter = PARAMETERS[key]
+    if key == "scheme":  # the one axis whose values users can add to
+        return list(dict.fromkeys(map(toolkit.scheme, _words(key, entry, toolkit.scheme_names))))
+    if parameter.type is str and parameter.check:
+        return list(dict.fromkeys(map(parameter.check, _words(key, entry, list))))
+    return _numbers(parameter, entry)
+
+
+def _measures(toolkit: Toolkit, key: str, entry: Entry) -> list[str]:
+    if isinstance(entry.raw, list | tuple | str) and entry.raw in ([], (), "[]"):
+        return []
+    return list(dict.fromkeys(map(toolkit.measure, _words(key, entry, toolkit.measure_names))))
 
 
 def _times(key: str, entry: Entry) -> list[float]:
-    times = sorted(_axis(key, entry))
+    times = _numbers(Parameter(key, "", _check_time), entry)
+    if isinstance(times[0], Interval):
+        raise InputError("times cannot be sampled; list them, or use linspace or geomspace")
     if len(times) > _MOST_TIMES:
         raise InputError(f"times has {len(times)} values; give {_MOST_TIMES} at most, or use paths")
-    return times
+    return sorted(times)
 
 
-def _points(key: str, entry: Entry) -> list[dict[str, list[Any]]]:
+def _points(axes: Checks, key: str, entry: Entry) -> list[dict[str, list[Any]]]:
     raw = values.parse(key, values.tidy(entry.raw)) if isinstance(entry.raw, str) else entry.raw
     if hasattr(raw, "columns"):  # a pandas table, whose gaps are NaN
         raw = [{k: v for k, v in row.items() if v == v} for row in raw.to_dict("records")]
@@ -81,46 +86,53 @@ def _points(key: str, entry: Entry) -> list[dict[str, list[Any]]]:
     for point in raw:
         given = {k: Entry(v, getattr(point, "places", {}).get(k, "")) for k, v in point.items()}
         given = {k: e for k, e in given.items() if e.raw is not None or k not in AXES}
-        checked = {k: check(k, e, dict.fromkeys(AXES, _axis)) for k, e in given.items()}
+        checked = {k: check(k, e, axes) for k, e in given.items()}
         check_exclusive(given)
         points.append(checked)
     return points
 
 
-KEYS: Checks = {
-    **dict.fromkeys(AXES, _axis),
-    "cases": _points,
-    "times": _times,
-    "walkers": partial(count, most=2**53),
-    "paths": partial(count, most=10**6),
-    "path_points": partial(count, least=2, most=2**18 + 1),
-    "chunk": partial(count, least=1, most=2**24),
-    "budget.cases": partial(count, least=1),
-    **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb"), amount),
-    **dict.fromkeys(("fail_fast", "recheck", "figures"), flag),
-    **dict.fromkeys(("title", "out"), text),
-    **dict.fromkeys(("study", "cluster"), lambda _, entry: values.tidy(str(entry.raw)).lower()),
-    **CLUSTER_KEYS,
-}
+def checks(toolkit: Toolkit) -> Checks:
+    axes = dict.fromkeys(AXES, partial(_axis, toolkit))
+    return {
+        **axes,
+        "cases": partial(_points, axes),
+        "samples": partial(count, least=1, most=values.MOST_VALUES),
+        "times": _times,
+        "measures": partial(_measures, toolkit),
+        "walkers": partial(count, most=2**53),
+        "paths": partial(count, most=10**6),
+        "path_points": partial(count, least=2, most=2**18 + 1),
+        "chunk": partial(count, least=1, most=2**24),
+        "budget.cases": partial(count, least=1),
+        **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb"), amount),
+        **dict.fromkeys(("fail_fast", "recheck", "figures"), flag),
+        **dict.fromkeys(("title", "out"), text),
+        **dict.fromkeys(("study", "cluster"), lambda _, entry: values.tidy(str(entry.raw))),
+        **CLUSTER_KEYS,
+    }
 
 
-def located(entry: Entry, message: object) -> InputError:
-    said = str(message)
-    placed = not entry.place or said.startswith(entry.place.rpartition(",")[0])
-    return InputError(said if placed else f"{entry.place}: {said}")
+KEYS = checks(Toolkit())
 
 
-def check(key: str, entry: Entry, known: Checks = KEYS) -> Any:
+def _unknown(key: str, known: Checks) -> InputError:
+    if key[:1].isdigit():  # in {alpha: 1,5} YAML sees a key 5
+        mend = values.COMMA_MEND
+    elif key.rpartition(".")[2] in known and not key.startswith(("cluster.", "budget.")):
+        mend = f"start its file with `# @package _global_`, or refer to it as ${{{key}}}"
+    else:
+        mend = suggest(key, known)
+    return InputError(f"unknown key {key!r}; {mend}")
+
+
+def check(key: str, entry: Entry, known: Checks) -> Any:
     """The checked value of a key; None if it is unset. An error names the file and line."""
     try:
         if key not in known:
-            # In {alpha: 1,5} YAML sees a key 5.
-            mend = values.COMMA_MEND if str(key)[:1].isdigit() else suggest(str(key), known)
-            raise InputError(f"unknown key {key!r}; {mend}")
+            raise _unknown(str(key), known)
         if entry.raw is None:
             return None
-        if key not in ("title", *SHELL_KEYS) and isinstance(entry.raw, str) and "${" in entry.raw:
-            raise InputError(f"{key}={entry.raw} is an interpolation; write the value itself")
         return known[key](key, entry)
     except InputError as error:
         raise located(entry, error) from None

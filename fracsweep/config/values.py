@@ -24,10 +24,22 @@ _WHOLE = re.compile(r"[+-]?\d+")
 
 
 @cache
-def _parser() -> Any:
+def parser() -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
     return OverridesParser.create()
+
+
+def pieces(text: str) -> list[str]:
+    """The text cut at the commas that lie in no bracket."""
+    found, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            found.append("")
+        else:
+            found[-1] += character
+    return [piece.strip() for piece in found]
 
 
 def tidy(text: str) -> str:
@@ -78,15 +90,15 @@ def number(key: str, raw: Any, whole: bool = False) -> Any:
 def check_commas(key: str, text: str, in_file: bool) -> None:
     """Refuse a list in which a comma may be a decimal comma or a thousands mark."""
     inner = text.strip().removeprefix("[").removesuffix("]").strip()
-    pieces = [piece.strip() for piece in inner.split(",")]
+    parts = [part.strip() for part in inner.split(",")]
     tight = [
         (left, right)
-        for left, right, raw in zip(pieces, pieces[1:], inner.split(",")[1:], strict=False)
+        for left, right, raw in zip(parts, parts[1:], inner.split(",")[1:], strict=False)
         if _WHOLE.fullmatch(left) and raw[:1].isdigit() and re.fullmatch(r"\d+(e[+-]?\d+)?", right)
     ]
     padded = any(re.match(r"0\d", right) for _, right in tight)
     mixed = bool(tight) and re.search(r",\s", inner) is not None
-    bare_pair = in_file and len(pieces) == 2 and bool(tight) and not text.strip().startswith("[")
+    bare_pair = in_file and len(parts) == 2 and bool(tight) and not text.strip().startswith("[")
     if padded or mixed or bare_pair:
         raise InputError(f"{key}={' '.join(text.split())} is ambiguous; {COMMA_MEND}")
 
@@ -127,7 +139,7 @@ def parse(key: str, text: str, names: Iterable[str] = ()) -> Any:
     from hydra.errors import HydraException
 
     try:
-        override = _parser().parse_override(f"value={text}")
+        override = parser().parse_override(f"value={text}")
     except (HydraException, RecursionError):
         raise InputError(
             f"cannot read {key}={text}; give a value, a,b,c, [a, b, c] or range(start,stop,step)"

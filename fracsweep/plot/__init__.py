@@ -2,16 +2,21 @@
 
 from fracsweep.plot import backend as backend  # first, since it loads matplotlib
 from fracsweep.plot.cases import density, increments, path
+from fracsweep.plot.measures import ergodicity, measure, msd, tamsd
 from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
 
 __all__ = [
     "density",
     "diamond",
     "diamond_map",
+    "ergodicity",
     "errors",
     "increments",
+    "measure",
+    "msd",
     "noise",
     "p_values",
     "path",
     "scaling",
+    "tamsd",
 ]

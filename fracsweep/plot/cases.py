@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fracsweep.analysis.labels import label, swept
+from fracsweep.analysis.labels import EQUATION, label, swept
 from fracsweep.analysis.views import as_sweep
-from fracsweep.equation import Equation
 from fracsweep.errors import InputError
 from fracsweep.green import Green
 from fracsweep.plot.style import COLOURS, axes
+from fracsweep.points import equation_of, labels_in
 
 
 def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
@@ -25,7 +25,7 @@ def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
 def _title(one: xr.Dataset, ds: xr.Dataset) -> str:
     steps = float(one.steps)
     count = f", {steps:{',.0f' if steps < 1e7 else '.2g'}} steps" if np.isfinite(steps) else ""
-    lines = [label(one, ("alpha", "theta", "beta"), ds), label(one, ("scheme", "h"), ds) + count]
+    lines = [label(one, EQUATION, ds), label(one, ("scheme", "h"), ds) + count]
     return "\n".join(filter(None, [*lines, label(one, swept(ds), ds)]))
 
 
@@ -60,7 +60,7 @@ def density(
     values = np.concatenate(shown)
     top = values[values > 0].max(initial=1e-12)
     with contextlib.suppress(InputError):  # at time 0, or where Green refuses
-        green = Green(Equation(one.alpha, one.theta, one.beta), instant)
+        green = Green(equation_of(labels_in(one)), instant)
         fine = np.linspace(edges[0], edges[-1], 1000)  # an even count steps over the pole at 0
         curve = green.pdf(fine)
         if green.is_point_mass:

@@ -8,11 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
-from fracsweep.analysis.labels import ALWAYS, label, swept_ladders, varying
+from fracsweep.analysis.labels import ALWAYS, EQUATION, label, swept_ladders, varying
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
 from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes
 from fracsweep.schemes import SCHEMES
+
+
+def _schemes(ds: xr.Dataset) -> list[str]:
+    """In a fixed order, so that a scheme keeps its colour."""
+    return list(dict.fromkeys([*SCHEMES, *np.unique(ds.scheme.values)]))
 
 
 def diamond(ds: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
@@ -90,14 +95,14 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
     ax = axes(ax)
     chosen = orders if ladders is None else orders.sel(ladder=np.atleast_1d(ladders))
     each = [chosen.isel(ladder=i) for i in range(chosen.sizes["ladder"])]
-    differing = [*varying(chosen, ALWAYS[:3]), "scheme", *swept_ladders(chosen)]
+    differing = [*varying(chosen, EQUATION), "scheme", *swept_ladders(chosen)]
     shared = [name for name in (*ALWAYS, *swept_ladders(orders)) if name not in differing]
     by_scheme = len({one.scheme.item() for one in each}) == len(each)
     for i, one in enumerate(each):
         step, error = (one[name].values[: int(one.rungs)] for name in ("step", "l1_error"))
         error = np.maximum(error, 1e-17)
         name, order = one.scheme.item(), float(one.order)
-        style = list(SCHEMES).index(name) if by_scheme else i
+        style = _schemes(orders).index(name) if by_scheme else i
         colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
         rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}"
         entry = f"{label(one, differing, orders)}: {rate if one.flag == 'ok' else one.flag.item()}"
@@ -149,7 +154,7 @@ def noise(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     floor, error = _last(ds, "noise_floor"), _last(ds, "walker_l1_error")
     usable = (floor > 0) & (error > 0)
-    for i, scheme in enumerate(SCHEMES):
+    for i, scheme in enumerate(_schemes(ds)):
         if (chosen := usable & (ds.scheme.values == scheme)).any():
             style = {"color": COLOURS[i % len(COLOURS)], "mfc": "none", "ms": 4, "mew": 0.6}
             ax.loglog(

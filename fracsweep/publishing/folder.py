@@ -18,7 +18,9 @@ import yaml
 
 from fracsweep import store
 from fracsweep._version import __version__
+from fracsweep.analysis.labels import case_columns
 from fracsweep.errors import InputError, StoreError
+from fracsweep.measures.core import POSITIONS
 from fracsweep.publishing import records
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, write_sums
 from fracsweep.publishing.citation import Citation, read_citation
@@ -28,6 +30,7 @@ from fracsweep.reporting.page import report
 from fracsweep.store import lock
 from fracsweep.store.additions import Additions
 from fracsweep.store.export import write_zip
+from fracsweep.store.schema import Code
 
 log = logging.getLogger(__name__)
 _MOST_LOOSE_CONFIGS = 20
@@ -81,6 +84,11 @@ def _write_report(folder: Path) -> None:
     shutil.rmtree(scratch)
 
 
+def _code_file(code: Code) -> str:
+    """With a hyphen, so that no `import` can load it by chance."""
+    return f"{code.role}-{code.name}.py"
+
+
 def _write_configs(manifest: store.Manifest, folder: Path) -> tuple[dict[str, str], list[str]]:
     """The files written, and the commands that run them."""
     sizes, texts = manifest.sizes(), {}
@@ -89,16 +97,21 @@ def _write_configs(manifest: store.Manifest, folder: Path) -> tuple[dict[str, st
         config = dict(run["config"])
         config["walkers"] = min(config["walkers"], sizes["walker"] or config["walkers"])
         config["paths"] = min(config["paths"], sizes["sample"])
+        if measures := [m for m in config.pop("measures", ()) if m in manifest.catalogue.kinds]:
+            config["measures"] = measures
         texts[f"run-{number}.yaml"] = _yaml(config)
-    commands = [f"fracsweep run {name} out=../recomputed.zarr" for name in texts]
-    if len(texts) <= _MOST_LOOSE_CONFIGS:
+    loose = len(texts) <= _MOST_LOOSE_CONFIGS
+    plugins = "".join(f" --plugin {_code_file(code)}" for code in manifest.code)
+    where = "" if loose else "../runs/"
+    commands = [f"fracsweep run {where}{name}{plugins} out=../recomputed.zarr" for name in texts]
+    if loose:
         for name, text in texts.items():
             (folder / name).write_text(text, encoding="utf-8")
         return dict.fromkeys(texts, "the config of a run that went into the data"), commands
     with zipfile.ZipFile(folder / "runs.zip", "w") as archive:
         for name, text in texts.items():
             archive.writestr(name, text)
-    unpack = "python -m zipfile -e runs.zip ../runs && cd ../runs"
+    unpack = "python -m zipfile -e runs.zip ../runs"
     return {"runs.zip": "the config of every run that went into the data"}, [unpack, *commands]
 
 
@@ -111,7 +124,7 @@ def _values(values: np.ndarray) -> str:
 def _readme(folder: Path, citation: Citation, files: dict[str, str], commands: list[str]) -> str:
     ds = store.open(folder / ZIP, chunks=None)
     done = (ds.status == "done").values
-    names = ("alpha", "theta", "beta", "scheme", "h", "t", "seed", "walkers")
+    names = [name for name in (*case_columns(ds), "t", "seed", "walkers") if name != "steps"]
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     # Markdown would turn a tag or a fence in the user's text into markup.
     environment.filters["text"] = lambda text: re.sub(r"`", r"\\`", text).replace("<", "&lt;")
@@ -124,6 +137,7 @@ def _readme(folder: Path, citation: Citation, files: dict[str, str], commands: l
         ranges={name: _values(ds[name].values[done]) for name in names},
         files=files | {"ro-crate-metadata.json": "RO-Crate metadata", SUMS: "checksums"},
         commands=commands,
+        plugins=[name for name in files if name.endswith(".py")],
         version=__version__,
     )
 
@@ -132,7 +146,9 @@ def _fill(
     folder: Path, files: store.Files, found: store.Audit, citation: Citation, positions: bool
 ) -> None:
     now = datetime.now(UTC)
-    write_zip(files, found, folder / ZIP, positions, records.acdd(citation, now))
+    write_zip(
+        files, found, folder / ZIP, [] if positions else [POSITIONS], records.acdd(citation, now)
+    )
     # All else is made from the zip, so that a run which starts meanwhile cannot split the folder.
     write_netcdf(folder / ZIP, folder / NETCDF)
     _write_report(folder)
@@ -140,6 +156,11 @@ def _fill(
     _write_json(folder / "versions.json", [run["versions"] for run in found.manifest.runs])
     (folder / "CITATION.cff").write_text(_yaml(records.cff(citation, now)), encoding="utf-8")
     _write_json(folder / "datacite.json", records.datacite(citation, now))
+    for code in found.manifest.code:
+        (folder / _code_file(code)).write_text(code.source, encoding="utf-8")
+        configs[_code_file(code)] = f"the source of the {code.role} {code.name}"
+    for path in sorted(folder.glob("measure-*.csv")):
+        configs[path.name] = "a measure along its own dimensions"
     contents = _CONTENTS | configs | {"README.md": "what the data are and how to open them"}
     (folder / "README.md").write_text(_readme(folder, citation, contents, commands), "utf-8")
     parts = {folder / name: text for name, text in contents.items()}

@@ -7,10 +7,9 @@ import netCDF4
 import numpy as np
 
 from fracsweep import store
-from fracsweep.store.ledger import span, units
-from fracsweep.store.schema import VARIABLES, Variable
+from fracsweep.store.records import read_ledger
+from fracsweep.store.schema import Variable
 
-_CELL_ARRAYS = ("x", "mass", "exact", "counts")
 # CF takes a variable named after its dimension for a numeric axis, and `time` for a calendar's.
 INDEXES = {"case": "case_id", "time": "requested_time"}
 TIME_DIM = "snapshot"
@@ -35,7 +34,9 @@ def _define(nc: Any, variable: Variable, layout: store.Layout, labels: list[Vari
     target.long_name = variable.long_name
     target.coverage_content_type = "coordinate" if variable.coordinate else "modelResult"
     if variable.dtype != "str":
-        target.units = "1"
+        target.units = variable.units
+    if variable.measure:
+        target.measure = variable.measure
     if not variable.coordinate:
         target.coordinates = " ".join(
             INDEXES.get(v.name, v.name) for v in labels if set(v.dims) <= set(variable.dims)
@@ -43,28 +44,20 @@ def _define(nc: Any, variable: Variable, layout: store.Layout, labels: list[Vari
     return target
 
 
-def _copy_case(nc: Any, data: store.CaseData) -> None:
-    case, row = data.case, data.case.row
-    for name in _CELL_ARRAYS if case.walkers else _CELL_ARRAYS[:-1]:
-        if (values := data.cells(name)) is not None:
-            nc[name][row, ..., : case.cells] = values
-    for unit in units(data.layout, case):
-        part = span(data.layout, case, unit)
-        place, points = slice(part.start, part.stop), case.path_points
-        if unit.startswith("walk"):
-            nc["position"][row, :, place] = data.read("position", unit)[:, : len(part)]
-        elif unit.startswith("paths"):
-            nc["path"][row, place, :points] = data.read("path", unit)[: len(part), :points]
-            if part.start == 0:
-                nc["path_time"][row, :points] = data.read("path_time", unit)[:points]
+def _copy_case(nc: Any, data: store.CaseData, variables: list[Variable]) -> None:
+    owned = {v.name for name in data.case.work for v in data.catalogue.kinds[name].variables or ()}
+    for variable in variables:
+        if variable.bulk and variable.name in owned and data.has(variable.name):
+            for place, values in data.pieces(variable.name):
+                nc[variable.name][(data.case.row, *place)] = values
 
 
 def write_netcdf(location: Path, path: Path) -> None:
     """Empty arrays are left out, because NetCDF reads a length of 0 as unlimited."""
     ds, files = store.open(location, chunks=None), store.Files(location)
     manifest = store.Manifest.load(files)
-    variables = [v for v in VARIABLES.values() if v.name in ds.variables and ds[v.name].size]
-    labels = [v for v in variables if v.coordinate and v.name not in ("level", "moment")]
+    variables = [v for v in manifest.catalogue.variables.values() if ds[v.name].size]
+    labels = [v for v in variables if v.coordinate and v.dims[0] in INDEXES]
     with netCDF4.Dataset(path, "w") as nc:
         nc.setncatts({"Conventions": "CF-1.11, ACDD-1.3"} | ds.attrs)
         for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
@@ -73,6 +66,8 @@ def write_netcdf(location: Path, path: Path) -> None:
             target = _define(nc, variable, manifest.layout, labels)
             if not variable.bulk:
                 target[:] = ds[variable.name].values
+        records = read_ledger(files, manifest).records
         for case in manifest.cases:
             if case.status == "done":
-                _copy_case(nc, store.CaseData(files, manifest.layout, case))
+                data = store.CaseData(files, manifest.catalogue, case, records[case.row])
+                _copy_case(nc, data, variables)

@@ -1,6 +1,8 @@
 """Rebuild cases from their recorded parameters, and compare them with what a reader is given."""
 
+import tempfile
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fracsweep import points
 from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.views import table
-from fracsweep.store import Case, Layout
-from fracsweep.store.schema import PATHS_PER_CHUNK, VARIABLES
+from fracsweep.measures import Kit
+from fracsweep.store import Case, CaseData, Catalogue, Files
+from fracsweep.store.arrays import item_axis
+from fracsweep.store.schema import Variable
 from fracsweep.store.tables import row_values
-from fracsweep.sweep import compute
-from fracsweep.sweep.cases import case_id
 
-_EXACT_ON_LATTICE = ("position", "path", "counts", "quantiles", "outside")
+_DERIVED = ("tau", "mu", "mu_max")  # another machine may round these otherwise
 
 
 def _agree(found: Any, expected: Any, rtol: float, atol: float) -> bool:
@@ -28,54 +31,65 @@ def _agree(found: Any, expected: Any, rtol: float, atol: float) -> bool:
     return bool(np.allclose(found, expected, rtol, atol, equal_nan=True))
 
 
-class _Comparison:
-    def __init__(self, case: Case, views: Mapping[str, xr.Dataset]) -> None:
-        self.case, self.views, self.exact = case, views, case.lattice().on_lattice
-        self.differences: dict[str, None] = {}
-
-    def check(self, results: Mapping[str, Any], first: int = 0) -> None:
-        for name, expected in results.items():
-            variable = VARIABLES[name]
-            place = {
-                dim: slice(start := first * (dim in ("walker", "sample")), start + size)
-                for dim, size in zip(variable.dims[1:], np.shape(expected), strict=True)
-            }
-            rtol, atol = (1e-9, 1e-13) if variable.bulk else (1e-7, 1e-11)
-            if variable.coordinate or (self.exact and name in _EXACT_ON_LATTICE):
-                rtol, atol = 1e-14 * (name in ("tau", "mu", "mu_max")), 0.0
-            for file, ds in self.views.items():
-                try:
-                    found = ds[name].variable.isel({"case": self.case.row, **place}).values
-                except Exception:  # missing, or its codec refuses it
-                    found = None
-                if found is None or not _agree(found, expected, rtol, atol):
-                    self.differences[f"{self.case}: {name} in {file} differs when recomputed"] = (
-                        None
-                    )
+def _tolerance(variable: Variable, exact: bool) -> tuple[float, float]:
+    if exact or (variable.coordinate and not variable.measure):
+        return 1e-14 * (variable.name in _DERIVED), 0.0
+    return (1e-9, 1e-13) if variable.bulk and not variable.measure else (1e-7, 1e-11)
 
 
-def compare_case(case: Case, layout: Layout, views: Mapping[str, xr.Dataset]) -> list[str]:
-    """The differences: none are allowed in lattice walkers, and rounding in the rest."""
-    comparison, lattice = _Comparison(case, views), case.lattice()
-    labels = row_values(case, {}) | lattice.parameters
-    solved = compute.solve(case, layout)
-    expected = labels | solved | {"case": case_id(lattice.identity(case.seed))}
-    comparison.check({k: v for k, v in expected.items() if k not in ("reason", "status")})
-    for first in range(0, case.paths, PATHS_PER_CHUNK):
-        comparison.check(compute.paths(case, range(case.paths)[first:][:PATHS_PER_CHUNK]), first)
+def _differing(
+    views: Mapping[str, xr.Dataset], variable: Variable, place: Any, expected: Any, exact: bool
+) -> Iterator[str]:
+    for file, ds in views.items():
+        try:
+            found = ds[variable.name].variable[place].values
+        except Exception:  # missing, or its codec refuses it
+            found = None
+        if found is None or not _agree(found, expected, *_tolerance(variable, exact)):
+            yield f"{variable.name} in {file} differs when recomputed"
 
-    def chunks() -> Iterator[np.ndarray]:
-        for first in range(0, case.walkers, layout.chunk):
-            positions = compute.positions(case, layout, range(case.walkers)[first:][: layout.chunk])
-            if layout.positions:
-                comparison.check({"position": positions}, first)
-            yield positions
 
-    if case.walkers:
-        comparison.check(
-            compute.stats(case, layout, chunks, solved.get("mass"), solved.get("exact"))
-        )
-    return list(comparison.differences)
+def _differences(
+    data: CaseData, stored: Catalogue, kit: Kit, views: Mapping[str, xr.Dataset]
+) -> Iterator[str]:
+    case, catalogue, context = data.case, data.catalogue, kit.context(data)
+    labels = row_values(catalogue, case, {}) | context.lattice.parameters
+    labels["case"] = points.case_id(context.lattice.identity(case.seed))
+    for variable in stored.columns:
+        if variable.name not in ("reason", "status", "time"):
+            yield from _differing(views, variable, case.row, labels[variable.name], True)
+    for kind in catalogue.kinds.values():
+        for unit in catalogue.units_of(case, kind):
+            work, span = kit.works[kind.name], catalogue.span(case, unit)
+            try:
+                results = work.compute(context, span)
+            except (Exception, SystemExit) as error:
+                yield f"{kind.name} fails when recomputed: {kit.blame(error, kind.name)}"
+                return
+            data.write(unit, results)
+            for name in sorted(results.keys() & stored.variables.keys() - {"reason"}):
+                place = [slice(size) for size in np.shape(results[name])]
+                if (axis := item_axis(kind, stored.variables[name])) is not None:
+                    place[axis] = slice(span.start, span.stop)
+                exact = context.lattice.on_lattice and name in work.exact
+                where = (case.row, *place)
+                yield from _differing(views, stored.variables[name], where, results[name], exact)
+
+
+def compare_case(
+    case: Case, stored: Catalogue, kit: Kit, views: Mapping[str, xr.Dataset]
+) -> list[str]:
+    """The differences: none are allowed in lattice walkers, and rounding in the rest.
+
+    The case is computed into a passing store. Measures whose code is not in `kit` are left out.
+    """
+    kinds = {name: replace(kind, kept=True) for name, kind in stored.kinds.items()}
+    work: list[str] = []
+    for name in (name for name in kinds if name in case.work and name in kit.works):
+        work += [name] * all(need in work or need not in case.work for need in kinds[name].needs)
+    with tempfile.TemporaryDirectory() as folder:
+        data = CaseData(Files(folder), replace(stored, kinds=kinds), replace(case, work=work), {})
+        return [f"{case}: {text}" for text in dict.fromkeys(_differences(data, stored, kit, views))]
 
 
 def compare_tables(folder: Path, ds: xr.Dataset) -> Iterator[str]:

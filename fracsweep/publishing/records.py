@@ -24,6 +24,7 @@ _NAME_TYPES = {"person": "Personal", "organisation": "Organizational"}
 _MEDIA_TYPES = {
     ".zip": "application/zip",
     ".nc": "application/x-netcdf",
+    ".py": "text/x-python",
     ".csv": "text/csv",
     ".html": "text/html",
     ".md": "text/markdown",

@@ -6,12 +6,14 @@ import shutil
 import tempfile
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fracsweep import store
 from fracsweep.errors import InputError, StoreError
+from fracsweep.measures import Kit, Toolkit, enrol
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, check_sums
 from fracsweep.store.additions import Additions
 
@@ -47,19 +49,40 @@ def _published(location: store.Location) -> store.Files | None:
     return None
 
 
+def _kit(manifest: store.Manifest, plugins: Sequence[Any], findings: Findings) -> Kit:
+    """Only the plug-ins that the caller names. What a store holds is never run."""
+    toolkit = Toolkit.of(plugins, installed=False)
+    kit, same = (enrol.kit_for(manifest, toolkit, changed) for changed in (True, False))
+    for code in manifest.code:
+        given, equal = (
+            code.name in (k.schemes if code.role == "scheme" else k.works) for k in (kit, same)
+        )
+        if not given:
+            findings.notes.append(
+                f"Not recomputed: the {code.role} {code.name}, which is its author's code. If you "
+                "trust its source, give that with --plugin."
+            )
+        elif not equal:
+            findings.notes.append(f"The plug-in's {code.name} is not the code that was recorded.")
+    return kit
+
+
 def _recompute(
     files: store.Files,
     found: store.Audit,
     count: int,
     published: store.Files | None,
     findings: Findings,
+    plugins: Sequence[Any],
 ) -> None:
     import xarray as xr
 
     from fracsweep.publishing.netcdf import INDEXES, TIME_DIM
     from fracsweep.publishing.recompute import compare_case, compare_tables
 
+    kit = _kit(found.manifest, plugins, findings)
     done = [case for case in found.manifest.cases if "done" in (case.status, found.status(case))]
+    done = [case for case in done if case.scheme in kit.schemes]
     chosen = random.sample(done, min(count, len(done)))
     with contextlib.ExitStack() as stack:
         ds = store.open(files, chunks=None, check=False)
@@ -74,7 +97,7 @@ def _recompute(
             except (OSError, ValueError, RuntimeError):
                 findings.problems.append(f"{NETCDF} cannot be opened")
         for case in chosen:
-            findings.problems += compare_case(case, found.manifest.layout, views)
+            findings.problems += compare_case(case, found.manifest.catalogue, kit, views)
     findings.notes.append(f"Recomputed {len(chosen)} cases: {' '.join(c.id for c in chosen)}")
 
 
@@ -82,7 +105,7 @@ def _corrupt(error: Exception) -> bool:
     return isinstance(error.__cause__, zipfile.BadZipFile | ValueError | RuntimeError)
 
 
-def verify(location: store.Location, recompute: int = 0) -> Findings:
+def verify(location: store.Location, recompute: int = 0, plugins: Sequence[Any] = ()) -> Findings:
     """Check every checksum, and rebuild `recompute` randomly chosen cases. Nothing is changed."""
     files, folder = store.Files(location), _published(location)
     findings = Findings("Get a fresh copy.")
@@ -105,7 +128,7 @@ def verify(location: store.Location, recompute: int = 0) -> Findings:
         if added := Additions.find(files, found.manifest).names():
             findings.notes.append(f"Added to the store, and not checked: {', '.join(added)}.")
         if recompute:
-            _recompute(files, found, recompute, folder, findings)
+            _recompute(files, found, recompute, folder, findings, plugins)
     except (StoreError, InputError) as error:
         # A server that does not answer is no sign of damage.
         unreachable = error.__cause__ is not None and files.remote and not _corrupt(error)

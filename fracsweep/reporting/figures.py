@@ -11,12 +11,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fracsweep import plot
-from fracsweep.analysis.labels import swept, swept_ladders
-from fracsweep.analysis.views import table
+from fracsweep.analysis.labels import EQUATION, swept, swept_ladders
+from fracsweep.analysis.views import measure_results, table
 
-_EQUATION = ["alpha", "theta", "beta"]
 _MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
-_LADDERS_A_PANEL = 4
+_LADDERS_A_PANEL, _MOST_MEASURES, _MOST_CURVES = 4, 24, 7
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
     ladders = table(orders).query("rungs > 1")
     groups = [
         group.ladder.values[start : start + _LADDERS_A_PANEL]
-        for _, group in ladders.groupby([*_EQUATION, "along"])
+        for _, group in ladders.groupby([*EQUATION, "along"])
         for start in range(0, len(group), _LADDERS_A_PANEL)
     ]
     if groups:
@@ -110,7 +109,7 @@ def _walkers(ds: xr.Dataset) -> Iterator[Plate]:
 
 def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
     def choose(among: pd.DataFrame) -> tuple[list[str], str]:
-        names = [*_EQUATION, "scheme", *swept(among)]
+        names = [*EQUATION, "scheme", *swept(among)]
         finest = among.sort_values("h", kind="stable").drop_duplicates(names)
         ids = _spread(list(finest.sort_index().case), _MOST_CASES)
         return ids, _sample_note(len(ids), len(among), "cases")
@@ -131,11 +130,31 @@ def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
         yield Plate("paths", "Sample paths", f"The first walkers' paths.{note}", figure)
 
 
+def _measures(ds: xr.Dataset) -> Iterator[Plate]:
+    errors = {f"{v.attrs.get('measure')}_{end}" for v in ds.values() for end in ("se", "count")}
+    for name in [name for name in measure_results(ds) if name not in errors][:_MOST_MEASURES]:
+        has = np.flatnonzero(
+            [ds[name][i].notnull().any() for i in range(ds.sizes["case"])]
+            if "cell" in ds[name].dims
+            else ds[name].notnull().any([d for d in ds[name].dims if d != "case"])
+        )
+        curves = ds[name].size > ds.sizes["case"]
+        shown = _spread(has.tolist(), _MOST_CURVES) if curves else has.tolist()
+        if shown:
+            figure, (ax,) = _panels(1, 1, 6.4, 4.0)
+            plot.measure(ds, name, shown, ax=ax)
+            caption = f"{name}: {ds[name].attrs['long_name']}."
+            caption += " Bars are two standard errors." * name.endswith("_mean")
+            note = _sample_note(len(shown), has.size, "cases")
+            yield Plate(f"measure-{name}", "Measures", caption + note, figure)
+
+
 def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
     """One figure at a time, from the finished cases."""
     done = ds.isel(case=(ds.status == "done").values)
     yield from _maps(orders)
     yield from _ladders(orders)
     if done.sizes["case"]:
+        yield from _measures(done)
         yield from _walkers(done)
         yield from _cases(ds, table(done.isel(time=-1)))

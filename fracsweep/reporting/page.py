@@ -12,19 +12,27 @@ import xarray as xr
 
 from fracsweep import store
 from fracsweep.analysis.goodness import judge
-from fracsweep.analysis.labels import ALWAYS, digits, swept, swept_ladders
+from fracsweep.analysis.labels import ALWAYS, case_columns, digits, swept_ladders
 from fracsweep.analysis.orders import convergence
-from fracsweep.analysis.views import as_sweep, table
+from fracsweep.analysis.views import as_sweep, measure_results, table
 from fracsweep.errors import InputError, StoreError
+from fracsweep.parameters import PARAMETERS
 from fracsweep.plot.style import own_settings
 from fracsweep.reporting.figures import plates
 from fracsweep.reporting.output import make_folder, save_figure, save_table
-from fracsweep.store.schema import STATUSES
+from fracsweep.store.schema import RAGGED, STATUSES
 
 _MOST_ROWS = 1000
 _ORDERS = ["along", "rungs", "error", "order", "uncertainty", "richardson", "flag", "reason"]
 _ERRORS = ["l1_error", "ks_error", "walker_l1_error", "noise_floor", "p_value"]
-_SECTIONS = ("Maps of the diamond", "Convergence", "Walkers", "Densities", "Sample paths")
+_SECTIONS = (
+    "Maps of the diamond",
+    "Convergence",
+    "Measures",
+    "Walkers",
+    "Densities",
+    "Sample paths",
+)
 
 
 def _cell(name: str, value: Any, precision: int) -> str:
@@ -41,7 +49,7 @@ def _cell(name: str, value: Any, precision: int) -> str:
 
 def _html_table(frame: pd.DataFrame, columns: list[str], file: str) -> dict[str, Any]:
     rows = frame[columns].head(_MOST_ROWS).itertuples(index=False)
-    precisions = [digits(frame[name]) for name in columns]
+    precisions = [digits(frame[name] if name in PARAMETERS else []) for name in columns]
     cut = f"The first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
     return {
         "columns": columns,
@@ -50,7 +58,7 @@ def _html_table(frame: pd.DataFrame, columns: list[str], file: str) -> dict[str,
     }
 
 
-def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
+def _sections(cases: pd.DataFrame, ladders: pd.DataFrame, measures: list[str]) -> dict[str, Any]:
     sections: dict[str, Any] = {name: defaultdict(list) for name in _SECTIONS}
     if (ladders.rungs > 1).any():
         flags = ", ".join(
@@ -64,7 +72,9 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
         sections["Convergence"]["tables"].append(_html_table(quoted_first, columns, "orders.csv"))
     done = cases[cases.status == "done"]
     verdict = judge(done.p_value.to_numpy())
-    columns = ["case", *ALWAYS, "h", "steps", *swept(cases)]
+    columns = ["case", *case_columns(cases)]
+    if numbers := [name for name in measures if name in cases]:
+        sections["Measures"]["tables"].append(_html_table(done, columns + numbers, "summary.csv"))
     if verdict.count:
         sections["Walkers"]["texts"].append(str(verdict))
     if verdict.outliers:
@@ -87,6 +97,15 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame) -> dict[str, Any]:
 def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
     save_table(table(ds), folder / "summary.csv")
     save_table(table(orders), folder / "orders.csv")
+    along: dict[tuple[str, tuple[Any, ...]], list[str]] = {}
+    for name in measure_results(ds):
+        if set(ds[name].dims) - {"case", "time"} and not set(ds[name].dims) & set(RAGGED):
+            along.setdefault((ds[name].attrs["measure"], ds[name].dims), []).append(name)
+    seen = set()
+    for (measure, dims), names in along.items():
+        frame = ds[names].to_dataframe(dims).reset_index()
+        save_table(frame, folder / f"measure-{measure if measure not in seen else names[0]}.csv")
+        seen.add(measure)
     about = {"key": list(ds.attrs), "value": list(ds.attrs.values())}
     save_table(pd.DataFrame(about), folder / "study.csv")
 
@@ -118,7 +137,7 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
     orders = convergence(ds)
     cases, ladders = table(ds.isel(time=-1)), table(orders)
     write_tables(ds, orders, folder)
-    sections = _sections(cases, ladders)
+    sections = _sections(cases, ladders, measure_results(ds))
     try:
         for plate in plates(ds, orders):
             data = base64.b64encode(save_figure(plate.figure, folder, plate.name).read_bytes())
@@ -148,6 +167,7 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
         warnings=warnings,
         sections={name: dict(section) for name, section in sections.items() if section},
         runs=[[json.dumps(part, ensure_ascii=False) for part in run] for run in runs],
+        plugins=json.loads(ds.attrs.get("plugins", "[]")),
         reference=ds.attrs["references"],
     )
     path = folder / "index.html"

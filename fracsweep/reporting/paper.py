@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fracsweep import plot, store
+from fracsweep.analysis.labels import EQUATION
 from fracsweep.analysis.views import table
 from fracsweep.plot.style import own_settings
 from fracsweep.reporting.output import DPI, make_folder
@@ -37,7 +38,7 @@ def paper_figures(location: store.Location, out: store.Location | None = None) -
     plot.diamond(ds.sel(case=list(cases.case)), ax=figure.subplots())
     figure.suptitle("The Feller-Takayasu diamond")
     figure.savefig(folder / "diamond.png", dpi=DPI)
-    equations = cases.groupby(["alpha", "theta", "beta"], sort=False)
+    equations = cases.groupby(EQUATION, sort=False)
     for number, (_, group) in zip(range(1, _MOST_PLATES + 1), equations, strict=False):
         group = group.sort_values("h", kind="stable")
         paths = group.case[group.paths > 0]

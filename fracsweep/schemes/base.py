@@ -3,15 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
-from fracsweep.errors import NotCovered
+from fracsweep.errors import InputError, NotCovered
+from fracsweep.schemes.sides import ListedSide, RatioSide, Side
 
-Floats = NDArray[np.float64]
+__all__ = ["Floats", "RatioSide", "Scheme", "Side", "Stencil", "sinpi"]
 
 
 def sinpi(x: float, gap: float) -> float:
@@ -24,6 +26,7 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     timed: ClassVar[bool] = True  # whether it moves at the instants nτ
+    obstacle: str | None = None  # why it can have no walkers
 
     def __init__(self, equation: Equation) -> None:
         self.equation = equation
@@ -32,6 +35,11 @@ class Scheme(ABC):
     @abstractmethod
     def rate(self) -> float:
         """λ: a step jumps with probability μλ, so that μ_max = β/λ."""
+
+    @cached_property
+    def stable_rate(self) -> float:
+        """μ_max is β over this. It exceeds λ only where some weights are negative."""
+        return self.rate
 
     def require_symmetric_heavy_tails(self) -> None:
         eq = self.equation
@@ -42,78 +50,69 @@ class Scheme(ABC):
             )
 
 
-class Side(ABC):
-    """The weights w_1, w_2, … of one side of a stencil.
-
-    Far out, with z = k + shift, `survival(k)` is proportional to
-    z^−index (1 + curvature/z² + O(z⁻⁴)). The jump sampler inverts that.
-    """
-
-    index: float
-    shift: float
-    curvature: float
-
-    @abstractmethod
-    def weight(self, k: ArrayLike) -> Floats:
-        """w_k for whole k ≥ 1."""
-
-    @abstractmethod
-    def survival(self, k: ArrayLike) -> Floats:
-        """The sum of w_j over j ≥ k, for whole k ≥ 1."""
-
-
-class RatioSide(Side):
-    """Given w_1 and w_2, then w_{k+1}/w_k = (k − a)/(k + 1 + b).
-
-    From k = 2 on the tail sum is w_k (k + b)/(a + b), a ratio of two gamma functions.
-    """
-
-    _TABLE = 4096  # beyond it the O(z⁻⁴) term is below rounding
-
-    def __init__(self, first: float, second: float, a: float, b: float) -> None:
-        self._first, self._second, self._a, self._b = first, second, a, b
-        self.index = a + b
-        self.shift = (b - a - 1) / 2
-        self.curvature = self.index * (self.index * self.index - 1) / 24
-
-    @cached_property
-    def _sums(self) -> Floats:
-        k = np.arange(2.0, self._TABLE)
-        from_two = self._second * (2 + self._b) / self.index
-        further = from_two * np.cumprod((k - self._a) / (k + self._b))
-        return np.concatenate([[self._first + from_two, from_two], further])
-
-    def survival(self, k: ArrayLike) -> Floats:
-        k = np.asarray(k, dtype=float)
-        near = np.minimum(k, self._TABLE)
-        z, z0 = k + self.shift, self._TABLE + self.shift
-        z = np.maximum(z, z0)
-        far = (z0 / z) ** self.index * (1 + self.curvature / z / z) / (1 + self.curvature / z0 / z0)
-        return self._sums[near.astype(np.intp) - 1] * np.where(k > near, far, 1.0)
-
-    def weight(self, k: ArrayLike) -> Floats:
-        k = np.asarray(k, dtype=float)
-        return np.where(k == 1, self._first, self.survival(k) * self.index / (k + self._b))
-
-
 class Stencil(Scheme):
-    """A walk on the lattice: weights w_k ≥ 0 for k ≠ 0, and w_0 = −λ so that they sum to 0."""
+    """A scheme on the lattice: weights w_k for k ≠ 0, and w_0 = −λ so that they sum to 0.
 
-    @abstractmethod
-    def side(self, equation: Equation) -> Side:
-        """The weights at k > 0. Those at k < 0 are the mirror equation's."""
+    A subclass needs only `symbol` to be solved. With `side` it has walkers too, wherever its
+    weights are not negative. Raise `NotCovered` for an equation that it does not cover.
+    """
+
+    noise = 0.0  # the symbol's absolute rounding error as κ → 0
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" not in vars(cls):  # an inherited name would pass it off as its parent
+            cls.name = cls.__name__.lower()
+
+    @classmethod
+    def files(cls) -> set[str]:
+        """Where a user's methods are defined."""
+        own = [base for base in cls.__mro__ if not base.__module__.startswith("fracsweep.")]
+        members = [getattr(m, "fget", m) for base in own for m in vars(base).values()]
+        return {member.__code__.co_filename for member in members if hasattr(member, "__code__")}
 
     @abstractmethod
     def symbol(self, kappa: Floats) -> NDArray[np.complex128]:
         """ŵ(κ) = Σ w_k e^{iκk} for 0 < κ ≤ π, accurate in the relative sense as κ → 0."""
 
-    @cached_property
-    def right(self) -> Side:
-        return self.side(self.equation)
+    def side(self, equation: Equation) -> Side | ArrayLike | None:
+        """The weights at k > 0, as a `Side` or a list. Those at k < 0 are the mirror equation's."""
+        return None
+
+    def transform(self, kappa: Floats) -> NDArray[np.complex128]:
+        """`symbol`, as a complex array that the caller may change."""
+        values = np.array(self.symbol(kappa.copy()), dtype=complex)
+        if values.shape != kappa.shape:
+            raise ValueError(f"symbol() gave the shape {values.shape} for kappa's {kappa.shape}")
+        return values
 
     @cached_property
+    def rate(self) -> float:
+        from fracsweep.fourier import invert
+
+        return -float(invert(self.transform, 0)[0])
+
+    @cached_property
+    def _sides(self) -> list[Side]:
+        given = [self.side(equation) for equation in (self.equation, self.equation.mirror)]
+        return [s if isinstance(s, Side) else ListedSide(s) for s in given if s is not None]
+
+    @property
+    def has_weights(self) -> bool:
+        return len(self._sides) == 2
+
+    def _side(self, index: int) -> Side:
+        if not self.has_weights:
+            raise InputError(f"scheme {self.name} has only a symbol; give it side() for weights")
+        return self._sides[index]
+
+    @property
+    def right(self) -> Side:
+        return self._side(0)
+
+    @property
     def left(self) -> Side:
-        return self.side(self.equation.mirror)
+        return self._side(1)
 
     def weight(self, k: ArrayLike) -> Floats:
         """w_k for any whole k."""

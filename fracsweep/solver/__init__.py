@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fracsweep.fourier import invert
 from fracsweep.lattice import Lattice
-from fracsweep.solver.fourier import invert
+from fracsweep.schemes import Stencil
 from fracsweep.solver.modes import Modes, evolve
 
 if TYPE_CHECKING:
@@ -16,10 +17,15 @@ if TYPE_CHECKING:
 __all__ = ["masses", "solve"]
 
 
+def _three_point(stencil: Stencil) -> bool:
+    walks = stencil.obstacle is None
+    return walks and stencil.right.survival(2) == 0 and stencil.left.survival(2) == 0
+
+
 def _transform(lattice: Lattice, steps: int, kappa: NDArray[np.float64]) -> Modes:
     eq = lattice.equation
-    v = -lattice.mu * lattice.stencil.symbol(kappa)
-    if eq.alpha < 2 or eq.beta < 1:
+    v = -lattice.mu * lattice.stencil.transform(kappa)
+    if eq.alpha < 2 or eq.beta < 1 or not _three_point(lattice.stencil):
         return evolve(v, eq.beta, steps)
     # Brownian motion near μ_max has an undamped mode at κ = π, where 2 − v must not be rounded.
     flipped = v.real > 1
@@ -36,6 +42,9 @@ def masses(lattice: Lattice, window: float, times: ArrayLike | None = None) -> N
             rows.append((j == 0) * 1.0)
             continue
         mass = invert(partial(_transform, lattice, steps), int(j[-1]))
+        if stencil.obstacle:  # its masses may really be negative
+            rows.append(mass)
+            continue
         # Sites that no walker can reach hold exactly nothing, not rounding noise.
         for side, distance in ((stencil.right, j), (stencil.left, -j)):
             if side.survival(2) == 0:

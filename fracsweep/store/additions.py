@@ -20,13 +20,13 @@ from fracsweep.store.documents import (
 from fracsweep.store.files import LEDGER, Files, digest
 from fracsweep.store.manifest import Manifest
 from fracsweep.store.metadata import ROOT
-from fracsweep.store.schema import VARIABLES
 
+_OUR_ATTRIBUTES = ("long_name", "units", "measure", "coordinates")
 _INLINE = {"kind": "inline", "must_understand": False}
 
 
 def our_nodes(manifest: Manifest) -> set[str]:
-    return {*VARIABLES, LEDGER}
+    return {*manifest.catalogue.variables, *manifest.obsolete, LEDGER}
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Additions:
         documents = files.map(lambda name: parse(files.read(f"{name}/{ROOT}")), present)
         labels = set()
         for name, document in zip(present, documents, strict=True):
-            added._note(name, document, {"long_name", "units", "coordinates", *DECODING})
+            added._note(name, document, {*_OUR_ATTRIBUTES, *DECODING})
         for document in (root, *documents):
             labels |= set(str(document.get("attributes", {}).get("coordinates", "")).split())
         added.coordinates = sorted(labels & added.nodes.keys())
@@ -83,6 +83,14 @@ class Additions:
             sizes.get(d, n) for d, n in zip(node["dimension_names"], node["shape"], strict=True)
         ]
         return shape if shape != node["shape"] else None
+
+    def check_names(self, manifest: Manifest, store: str) -> None:
+        """After the catalogue has grown: it must not have taken an added array's name."""
+        for name in sorted(self.nodes.keys() & manifest.catalogue.variables.keys()):
+            raise InputError(
+                f"{name!r} was added to {store}, and this run needs that name; rename its folder, "
+                "or give another out"
+            )
 
     def check_fit(self, manifest: Manifest, store: str) -> None:
         """Refuse a run that would cut an added array short, or pad it with made-up values."""

@@ -1,13 +1,24 @@
 """Compare a store with its ledger: what is finished, and what has been damaged since."""
 
+import re
 from dataclasses import dataclass, field
 
 from fracsweep.store import chunks, documents, metadata, tables
+from fracsweep.store.case import Case
+from fracsweep.store.catalogue import split_unit
 from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, digest
-from fracsweep.store.ledger import CaseData, Record, record_key, recorded_units, span, units
-from fracsweep.store.manifest import Case, Manifest
-from fracsweep.store.schema import ROWS_PER_CHUNK, VARIABLES
+from fracsweep.store.manifest import Manifest
+from fracsweep.store.records import (
+    Record,
+    Records,
+    Unit,
+    block_count,
+    pack_keys,
+    read_ledger,
+    record_key,
+    rows,
+)
 
 
 @dataclass(frozen=True)
@@ -23,19 +34,17 @@ class Damage:
 @dataclass
 class Audit:
     manifest: Manifest
-    records: dict[int, dict[str, Record]] = field(default_factory=dict)  # the sound ones
+    records: Records = field(default_factory=dict)  # the sound ones
+    loose: set[Unit] = field(default_factory=set)
     damage: list[Damage] = field(default_factory=list)
     damaged_rows: set[int] = field(default_factory=set)
 
     def finished(self, case: Case, unit: str) -> bool:
         record = self.records.get(case.row, {}).get(unit)
-        wanted = len(span(self.manifest.layout, case, unit))
-        if record is None:
-            return False
-        return record.count == wanted if unit == "stats" else record.count >= wanted
+        return record is not None and record.finishes(self.manifest.catalogue, case, unit)
 
     def complete(self, case: Case) -> bool:
-        return all(self.finished(case, unit) for unit in units(self.manifest.layout, case))
+        return all(self.finished(case, unit) for unit in self.manifest.catalogue.units(case))
 
     def status(self, case: Case) -> str:
         """The status by the ledger, which the tables of a killed run may lag behind."""
@@ -56,29 +65,34 @@ def _problem(files: Files, key: str, size: int | None, expected: str, deep: bool
     return None
 
 
-def _check_unit(data: CaseData, unit: str, deep: bool) -> tuple[Record | None, list[Damage]]:
-    case, record = data.case, data.record(unit)
-    wanted = len(span(data.layout, case, unit))
-    spare = unit != "solve" and not wanted  # left by a larger run that was given up
-    if record is None:
-        return None, [] if spare else [Damage(record_key(case.row, unit), "unreadable", str(case))]
+def _spare(manifest: Manifest, case: Case, unit: str) -> bool:
+    """Whether a unit was left by a larger run that was given up."""
+    name, index = split_unit(unit)
+    return index >= manifest.catalogue.unit_count(case, manifest.catalogue.kinds[name])
+
+
+def _check_unit(
+    files: Files, manifest: Manifest, case: Case, unit: str, record: Record, deep: bool
+) -> list[Damage] | None:
+    """None if the unit is sound. Without any damage it is just unfinished."""
     damage = [
         Damage(key, problem, str(case))
         for key, (size, expected) in record.files.items()
-        if (problem := _problem(data.files, key, size, expected, deep))
+        if (problem := _problem(files, key, size, expected, deep))
     ]
     if not damage:
-        return record, []
-    # A run that was killed while it grew this unit leaves a new chunk beside the old record.
-    intact = (chunks.intact(data.files.read(d.key) or b"") for d in damage)
-    return None, [] if spare or (record.count < wanted and all(intact)) else damage
+        return None
+    # A run that was killed while it renewed this unit leaves a new chunk beside the old record.
+    intact = (chunks.intact(files.read(d.key) or b"") for d in damage)
+    outgrown = not record.finishes(manifest.catalogue, case, unit)
+    return [] if _spare(manifest, case, unit) or (outgrown and all(intact)) else damage
 
 
 def _owner(manifest: Manifest, key: str) -> str:
-    name, *place = key.split("/")
-    if place[:1] != ["c"] or VARIABLES[name].dims[0] != "case":
+    table = re.fullmatch(r"(\w+)/c[./](\d+).*", key)
+    if not table or table[1] not in (variable.name for variable in manifest.catalogue.tables):
         return "every case"
-    cases = manifest.cases[int(place[1]) * ROWS_PER_CHUNK :][:ROWS_PER_CHUNK]
+    cases = [manifest.cases[row] for row in rows(manifest, int(table[2]))]
     return str(cases[0]) if len(cases) == 1 else f"cases {cases[0].id} to {cases[-1].id}"
 
 
@@ -102,12 +116,13 @@ def _check_tables(files: Files, manifest: Manifest) -> list[Damage]:
         problems = _check_seal(files, manifest, manifest.seal)
     else:  # a run is writing them or was killed, so only their own checksums can speak
         keys = [
-            chunks.key(variable, block)
-            for variable in tables.BY_CASE
-            for block in range(tables.block_count(manifest))
+            manifest.layout.key(variable, block)
+            for variable in manifest.catalogue.tables
+            for block in range(block_count(manifest))
         ]
         problems = {k: "changed" for k in keys if (d := files.read(k)) and not chunks.intact(d)}
-    for key in COPIES:
+    packs = [key for block in range(block_count(manifest)) for key in pack_keys(block)]
+    for key in (*COPIES, *(packs if manifest.seal is None else ())):
         killed_early = manifest.seal is None and files.size(key) is None
         if files.read_signed(key) is None and not killed_early:
             problems[key] = "unreadable"
@@ -116,24 +131,29 @@ def _check_tables(files: Files, manifest: Manifest) -> list[Damage]:
 
 def audit(files: Files, manifest: Manifest, deep: bool = True) -> Audit:
     """Check every recorded chunk: by its digest if `deep`, else by its size alone."""
-    result, layout, cases = Audit(manifest), manifest.layout, manifest.cases
-    listed = {(row, unit) for row, unit in recorded_units(files, manifest) if row < len(cases)}
+    ledger, cases = read_ledger(files, manifest), manifest.cases
+    result = Audit(manifest, loose=ledger.loose)
 
-    def check(item: tuple[int, str]) -> tuple[Record | None, list[Damage]]:
-        return _check_unit(CaseData(files, layout, cases[item[0]]), item[1], deep)
+    def note(row: int, damage: list[Damage]) -> None:
+        result.damage += damage
+        result.damaged_rows |= {row} if damage else set()
 
-    items = sorted(listed)
-    for (row, unit), (record, damage) in zip(items, files.map(check, items), strict=True):
-        if record is not None:
+    def check(item: tuple[int, str, Record]) -> list[Damage] | None:
+        return _check_unit(files, manifest, cases[item[0]], item[1], item[2], deep)
+
+    items = [
+        (row, *entry) for row in sorted(ledger.records) for entry in ledger.records[row].items()
+    ]
+    for (row, unit, record), damage in zip(items, files.map(check, items), strict=True):
+        if damage is None:
             result.records.setdefault(row, {})[unit] = record
-        elif damage:
-            result.damage += damage
-            result.damaged_rows.add(row)
+        note(row, damage or [])
+    for row, unit in sorted(ledger.unreadable):
+        if not _spare(manifest, cases[row], unit):
+            note(row, [Damage(record_key(row, unit), "unreadable", str(cases[row]))])
     for case in cases:
         if case.status == "done" and case.row not in result.damaged_rows:
-            for unit in units(layout, case):
-                if not result.finished(case, unit):
-                    result.damage.append(Damage(record_key(case.row, unit), "missing", str(case)))
-                    result.damaged_rows.add(case.row)
+            lost = [u for u in manifest.catalogue.units(case) if not result.finished(case, u)]
+            note(case.row, [Damage(record_key(case.row, u), "missing", str(case)) for u in lost])
     result.damage += _check_tables(files, manifest)
     return result

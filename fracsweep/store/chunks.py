@@ -7,18 +7,12 @@ import numcodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from fracsweep.store.manifest import Layout
+from fracsweep.store.catalogue import Layout
 from fracsweep.store.schema import Variable
 
 ZSTD_LEVEL = 1
 _ZSTD, _TEXT = numcodecs.Zstd(ZSTD_LEVEL), numcodecs.VLenUTF8()
 _DTYPES = {"float64": "<f8", "int64": "<i8", "str": "O"}
-
-
-def key(variable: Variable, *index: int) -> str:
-    """The key of a chunk; indices left out are 0."""
-    padded = index + (0,) * (len(variable.dims) - len(index))
-    return "/".join([variable.name, "c", *map(str, padded)])
 
 
 def blank(variable: Variable, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from fracsweep.store.audit import audit
 from fracsweep.store.files import Files, digest
 from fracsweep.store.locations import Location
 from fracsweep.store.manifest import Manifest, check_format, not_a_store
-from fracsweep.store.schema import VARIABLES
+from fracsweep.store.schema import Variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,21 +44,22 @@ def open_dataset(
             mend = "get a fresh copy" if files.zipped else "run the study again to mend it"
             message = f"{files.name} is damaged: {damage}; {mend}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-    dataset = _read(files, source)
+    ours = manifest.catalogue.variables if manifest else {}
+    dataset = _read(files, source, ours)
     if chunks is None:
         return dataset
     lazy = {
         name: variable.chunk(variable.encoding["preferred_chunks"] if chunks == "auto" else chunks)
         for name, variable in dataset.variables.items()
-        if _lazy(str(name), variable) and variable.size
+        if _lazy(str(name), variable, ours) and variable.size
     }
     return dataset.assign(lazy)
 
 
-def _lazy(name: str, variable: "xr.Variable") -> bool:
+def _lazy(name: str, variable: "xr.Variable", ours: dict[str, Variable]) -> bool:
     """A user's array may be of any size, unless it lies on the dimensions of our tables."""
-    if name in VARIABLES:
-        return VARIABLES[name].bulk
+    if name in ours:
+        return ours[name].bulk
     small = set(variable.dims) <= {"case", "time", "level", "moment"}
     return not small and variable.dims != (name,)
 
@@ -79,11 +80,26 @@ def _source(files: Files, manifest: Manifest | None) -> Any:
     if not root:
         raise _damaged(files)
     if manifest and digest(data) != (manifest.seal or {}).get(metadata.ROOT):
-        return Reader(files, _restored(files, manifest, root))
+        return Reader(files, _harmless(files, _restored(files, manifest, root)))
+    _harmless(files, data)
     # zarr's own store can be read by Dask workers that lack fracsweep.
     return (
         zarr.storage.LocalStore(files.url, read_only=True) if files.local else Reader(files, data)
     )
+
+
+def _harmless(files: Files, root: bytes) -> bytes:
+    """An array of Zarr format 2 may name the codec `pickle`, which runs what it reads."""
+    pending = [documents.parse(root)]
+    while pending:
+        node = pending.pop()
+        if node.get("zarr_format") != 3 or "pickle" in str(node.get("codecs")):
+            raise StoreError(
+                f"{files.name} holds an array that could run code when it is read, and that "
+                "fracsweep did not write; get a fresh copy"
+            )
+        pending += documents.consolidated(node).values()
+    return root
 
 
 def _restored(files: Files, manifest: Manifest, root: documents.Document) -> bytes:
@@ -98,16 +114,16 @@ def _restored(files: Files, manifest: Manifest, root: documents.Document) -> byt
     return added.root(ours, added.nodes)
 
 
-def _read(files: Files, source: Any) -> "xr.Dataset":
+def _read(files: Files, source: Any, ours: dict[str, Variable]) -> "xr.Dataset":
     import xarray as xr
 
     try:
         with metadata.zarr_defaults():
             dataset = xr.open_zarr(source, chunks=None, consolidated=True, zarr_format=3)
             for name, variable in dataset.variables.items():
-                if name in VARIABLES and not _lazy(str(name), variable):
+                if name in ours and not _lazy(str(name), variable, ours):
                     variable.load()
-                elif not _lazy(str(name), variable):
+                elif not _lazy(str(name), variable, ours):
                     with contextlib.suppress(Exception):  # a user's: it raises when it is used
                         variable.load()
     except StoreError:
@@ -116,11 +132,13 @@ def _read(files: Files, source: Any) -> "xr.Dataset":
         if "dask config file" in str(error):  # xarray loads Dask, which reads the user's settings
             raise InputError(f"{' '.join(str(error).split())[:200]}; mend that file") from None
         raise _damaged(files) from error
-    text = [v.name for v in VARIABLES.values() if v.dtype == "str"]
+    text = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "T"]
     dataset = dataset.assign({name: dataset[name].variable.astype(object) for name in text})
     for name, variable in dataset.variables.items():
-        dropped = (*_STORAGE, "dtype") if name in VARIABLES else _STORAGE
+        dropped = (*_STORAGE, "dtype") if name in ours or name in text else _STORAGE
         variable.encoding = {k: v for k, v in variable.encoding.items() if k not in dropped}
+    # It lets `merge` find the store behind a selection, and is never written with the data.
+    dataset.encoding["source"] = dataset["case"].encoding["source"] = files.url
     return dataset
 
 

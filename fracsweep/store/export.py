@@ -10,15 +10,19 @@ from fracsweep.store import metadata, tables
 from fracsweep.store.audit import Audit
 from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, digest, signed
-from fracsweep.store.ledger import record_key, units
+from fracsweep.store.records import Records, block_count, pack_keys, packed
+from fracsweep.store.schema import FORMAT_VERSION
 
 
 def write_zip(
-    files: Files, found: Audit, path: Path, positions: bool, attributes: dict[str, Any]
+    files: Files, found: Audit, path: Path, left_out: list[str], attributes: dict[str, Any]
 ) -> None:
     """Copy the recorded chunks, one at a time. The lock and any stray file stay behind."""
-    layout = replace(found.manifest.layout, positions=positions and found.manifest.layout.positions)
-    manifest = replace(found.manifest, layout=layout)
+    catalogue = found.manifest.catalogue
+    for name in left_out:
+        catalogue = catalogue.with_kind(replace(catalogue.kinds[name], kept=False))
+    manifest = replace(found.manifest, catalogue=catalogue, format_version=FORMAT_VERSION)
+    records: Records = {}
     with zipfile.ZipFile(path, "w") as archive:
 
         def put(key: str, data: bytes) -> None:
@@ -27,8 +31,8 @@ def write_zip(
             archive.writestr(entry, data)
 
         for case in manifest.cases:
-            for unit in units(layout, case):
-                record = found.records[case.row][unit]
+            for unit in catalogue.units(case):
+                record = records.setdefault(case.row, {})[unit] = found.records[case.row][unit]
                 for key, (_, expected) in record.files.items():
                     data = files.read(key)
                     if data is None or digest(data) != expected:
@@ -36,10 +40,10 @@ def write_zip(
                             f"{key} changed while it was copied; let the run end first"
                         )
                     put(key, data)
-                put(record_key(case.row, unit), signed(vars(record)))
         derived = dict(tables.axis_chunks(manifest)) | metadata.documents(manifest, attributes)
-        for block in range(tables.block_count(manifest)):
-            derived |= tables.block_chunks(manifest, found.records, block)
+        for block in range(block_count(manifest)):
+            derived |= tables.block_chunks(manifest, records, block)
+            derived |= dict.fromkeys(pack_keys(block), packed(manifest, records, block))
         manifest.seal = {key: digest(data) for key, data in derived.items()}
         for key, data in (derived | dict.fromkeys(COPIES, signed(manifest.content()))).items():
             put(key, data)

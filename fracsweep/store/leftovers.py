@@ -1,4 +1,7 @@
-"""Remove the temporary files of writers that were killed."""
+"""Remove the temporary files of writers that were killed, and arrays that are obsolete."""
+
+import contextlib
+import os
 
 from fracsweep.store.backends.base import is_temporary
 from fracsweep.store.files import SCRATCH, Files
@@ -14,3 +17,14 @@ def sweep(files: Files, folder: str = "") -> None:
             sweep(files, key)
         elif not is_folder and is_temporary(name):
             files.remove(key)
+
+
+def remove_array(files: Files, folder: str) -> None:
+    for name, is_folder in files.entries(folder).items():
+        if is_folder:
+            remove_array(files, f"{folder}/{name}")
+        else:
+            files.remove(f"{folder}/{name}")
+    if files.local:
+        with contextlib.suppress(OSError):
+            os.rmdir(files.path(folder))

@@ -1,119 +1,78 @@
 """What a store is meant to hold: its layout, its cases and the runs that asked for them."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fracsweep.equation import Equation
 from fracsweep.errors import InputError, StoreError
-from fracsweep.lattice import MU_FRACTION, Lattice
+from fracsweep.store import format1
+from fracsweep.store.case import Case
+from fracsweep.store.catalogue import Catalogue, Layout
 from fracsweep.store.containers import COPIES
 from fracsweep.store.files import Files, signed
-from fracsweep.store.schema import (
-    CELLS_PER_CHUNK,
-    EIGHTHS,
-    FORMAT_VERSION,
-    LEVELS,
-    PATHS_PER_CHUNK,
-    ROWS_PER_CHUNK,
-    Variable,
-)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the first run fixes for every case."""
-
-    window: float
-    times: list[float] | None
-    path_points: int
-    chunk: int  # walkers in one chunk of `position`
-    positions: bool = True  # False in a copy that leaves them out
-
-    @property
-    def time_count(self) -> int:
-        return len(self.times) if self.times else 1
-
-    def chunks(self, variable: Variable) -> tuple[int, ...]:
-        lengths = {
-            "case": 1 if variable.bulk else ROWS_PER_CHUNK,
-            "time": self.time_count,
-            "level": len(LEVELS),
-            "moment": len(EIGHTHS),
-            "cell": CELLS_PER_CHUNK,
-            "walker": self.chunk,
-            "sample": PATHS_PER_CHUNK,
-            "step": self.path_points,
-        }
-        return tuple(lengths[dim] for dim in variable.dims)
-
-
-@dataclass
-class Case:
-    """One point of a sweep. Its row is its place on the `case` dimension, and never changes."""
-
-    id: str
-    alpha: float
-    theta: float
-    beta: float
-    scheme: str
-    h: float
-    t: float
-    seed: int
-    steps: int | None = None
-    tau: float = math.nan
-    mu: float = math.nan
-    mu_max: float = math.nan
-    mu_fraction: float = math.nan
-    skew: float = math.nan
-    cells: int = 0
-    path_points: int = 0
-    walkers: int = 0
-    paths: int = 0
-    status: str = "pending"
-    reason: str = ""
-    row: int = -1
-
-    def lattice(self) -> Lattice:
-        equation = Equation(self.alpha, self.theta, self.beta)
-        return Lattice(equation, self.h, self.t, self.scheme, steps=self.steps)
-
-    def __str__(self) -> str:
-        further = {"t": 1.0, "mu_fraction": MU_FRACTION, "seed": 0}
-        values = {name: getattr(self, name) for name in further}
-        rest = "".join(f" {k}={v}" for k, v in values.items() if v == v and v != further[k])
-        return (
-            f"case {self.id} (alpha={self.alpha} theta={self.theta} beta={self.beta} "
-            f"{self.scheme} h={self.h}{rest})"
-        )
+from fracsweep.store.schema import FORMAT_VERSION, NAME, RAGGED, Code, Kind, Variable
 
 
 @dataclass
 class Manifest:
-    layout: Layout
+    catalogue: Catalogue
     stream_version: int
     title: str
     cases: list[Case] = field(default_factory=list)
     runs: list[dict[str, Any]] = field(default_factory=list)
-    # Digests of the tables and the Zarr metadata; None from a run's start until it ends in order.
+    code: list[Code] = field(default_factory=list)
+    obsolete: list[str] = field(default_factory=list)  # arrays that are still to be removed
+    # Digests of all that the driver derives; None from a run's start until it ends in order.
     seal: dict[str, str] | None = None
+    format_version: int = FORMAT_VERSION  # as it was read
+
+    @property
+    def layout(self) -> Layout:
+        return self.catalogue.layout
+
+    def recatalogue(self, catalogue: Catalogue) -> None:
+        self.obsolete += sorted(self.catalogue.variables.keys() - catalogue.variables.keys())
+        self.catalogue = catalogue
 
     def sizes(self) -> dict[str, int]:
-        cases = self.cases
-        return {
-            "case": len(cases),
-            "time": self.layout.time_count,
-            "level": len(LEVELS),
-            "moment": len(EIGHTHS),
-            "cell": max(case.cells for case in cases),
-            "walker": max(case.walkers for case in cases),
-            "sample": max(case.paths for case in cases),
-            "step": max(case.path_points if case.paths else 0 for case in cases),
-        }
+        catalogue, lengths = self.catalogue, [case.lengths() for case in self.cases]
+        sizes = {dim: max(each[dim] for each in lengths) for dim in RAGGED}
+        stepped = [
+            kind
+            for kind in catalogue.kinds.values()
+            if any("step" in variable.dims for variable in kind.variables or ())
+        ]
+        used = (c for c in self.cases if any(catalogue.unit_count(c, kind) for kind in stepped))
+        sizes["step"] = max((case.path_points for case in used), default=0)
+        own = {axis.name: axis.size for v in catalogue.variables.values() for axis in v.axes}
+        return {"case": len(self.cases), "time": self.layout.time_count} | sizes | own
 
     def content(self) -> dict[str, Any]:
-        nested = {"layout": vars(self.layout), "cases": [vars(case) for case in self.cases]}
-        return {"format_version": FORMAT_VERSION, **vars(self), **nested}
+        plain = ("stream_version", "title", "runs", "obsolete", "seal")
+        return {
+            "format_version": FORMAT_VERSION,
+            "layout": vars(self.layout),
+            "columns": [asdict(variable) for variable in self.catalogue.columns],
+            "kinds": [asdict(kind) for kind in self.catalogue.kinds.values()],
+            "cases": [case.content() for case in self.cases],
+            "code": [vars(code) for code in self.code],
+        } | {name: getattr(self, name) for name in plain}
+
+    @classmethod
+    def _read(cls, content: dict[str, Any]) -> "Manifest":
+        content = format1.completed(content) if content["format_version"] == 1 else content
+        catalogue = Catalogue(
+            Layout(**content.pop("layout")),
+            tuple(map(Variable.read, content.pop("columns"))),
+            {kind["name"]: Kind.read(kind) for kind in content.pop("kinds")},
+        )
+        content["cases"] = [Case.read(case) for case in content["cases"]]
+        content["code"] = [Code(**code) for code in content["code"]]
+        manifest = cls(catalogue, **content)
+        # These become paths, and the store may be a stranger's.
+        names = [*manifest.obsolete, *(name.replace(".", "_") for name in catalogue.kinds)]
+        if not all(map(NAME.fullmatch, names)) or catalogue.layout.separator not in (".", "/"):
+            raise ValueError("a name in it is not a plain one")
+        return manifest
 
     def save(self, files: Files) -> None:
         data = signed(self.content())
@@ -131,10 +90,16 @@ class Manifest:
                     f"{COPIES[0]} from a backup, or run the study into a new out"
                 )
             return None
-        check_format(content.pop("format_version"), files)
-        content["layout"] = Layout(**content["layout"])
-        content["cases"] = [Case(**case) for case in content["cases"]]
-        return cls(**content)
+        try:
+            check_format(content["format_version"], files)
+            return cls._read(content)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise StoreError(
+                f"the manifest in {files.name} is not one that fracsweep wrote ({error}); get a "
+                "fresh copy"
+            ) from None
 
     @classmethod
     def load(cls, files: Files) -> "Manifest":

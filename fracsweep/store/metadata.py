@@ -11,7 +11,6 @@ from typing import Any
 from fracsweep.store.chunks import ZSTD_LEVEL
 from fracsweep.store.files import LEDGER
 from fracsweep.store.manifest import Manifest
-from fracsweep.store.schema import FORMAT_VERSION, VARIABLES
 
 ROOT = "zarr.json"
 _TUNING = ("async", "threading")
@@ -25,15 +24,19 @@ PAPER = (
 
 def attributes(manifest: Manifest) -> dict[str, Any]:
     """Nested values are JSON text, which every format that xarray writes can hold."""
+    newer = {
+        "path_points": manifest.layout.path_points,
+        "plugins": json.dumps([vars(code) for code in manifest.code], ensure_ascii=False),
+    }
     return {
         "title": manifest.title,
         "references": PAPER,
-        "format_version": FORMAT_VERSION,
+        "format_version": manifest.format_version,
         "stream_version": manifest.stream_version,
         "window": manifest.layout.window,
         "runs": json.dumps([run["config"] for run in manifest.runs], ensure_ascii=False),
         "versions": json.dumps([run["versions"] for run in manifest.runs]),
-    }
+    } | (newer if manifest.format_version > 1 else {})
 
 
 def is_document(key: str) -> bool:
@@ -58,7 +61,7 @@ def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[s
 
     memory: dict[str, Any] = {}
     store = zarr.storage.MemoryStore(memory)
-    variables = [v for v in VARIABLES.values() if v.name != "position" or manifest.layout.positions]
+    variables = manifest.catalogue.variables.values()
     labels = " ".join(v.name for v in variables if v.coordinate and v.dims != (v.name,))
     root = zarr.create_group(
         store,
@@ -76,7 +79,8 @@ def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[s
             fill_value=variable.fill,
             compressors=[ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()],
             dimension_names=variable.dims,
-            attributes={"long_name": variable.long_name, "units": "1"},
+            chunk_key_encoding={"name": "default", "separator": manifest.layout.separator},
+            attributes=variable.attributes,
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")

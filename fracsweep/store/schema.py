@@ -1,18 +1,35 @@
-"""The variables of a store: their dimensions, types and descriptions."""
+"""How a store is told what to keep: variables, and the kinds of work that fill them."""
 
-from dataclasses import dataclass
+import math
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-FORMAT_VERSION = 1
+from fracsweep.parameters import PARAMETERS
+
+FORMAT_VERSION = 2
 STATUSES = ("done", "pending", "failed", "skipped")
-LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-EIGHTHS = (1, 2, 3, 4, 8)  # the moments' orders, in eighths of α
 
 ROWS_PER_CHUNK = 1024
 CELLS_PER_CHUNK = 4096
 PATHS_PER_CHUNK = 16
+_MOST_TABLE_ENTRIES = 64  # of a case at one time, along a variable's own dimensions
+
+RAGGED = ("cell", "walker", "sample", "step")  # each case has its own length along these
+ITEMS = {"walkers": "walker", "paths": "sample"}  # a case's counts, and their dimensions
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")  # names become folders and files
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension that a variable brings with it, such as `level` or `lag`."""
+
+    name: str
+    size: int
+    labels: tuple[Any, ...] | None = None
+    long_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -22,96 +39,101 @@ class Variable:
     long_name: str
     dtype: str = "float64"
     coordinate: bool = False
+    axes: tuple[Axis, ...] = ()
+    block: int = 0  # walkers in one chunk, if not as many as for the positions
+    measure: str = ""  # the measure that it belongs to
+    units: str = "1"
+
+    def __post_init__(self) -> None:
+        for name in (self.name, *self.dims):
+            if not NAME.fullmatch(name):
+                raise ValueError(f"{name!r} cannot be stored; use letters, digits and _ in names")
 
     @property
     def bulk(self) -> bool:
         """Workers write bulk arrays, one case a chunk. The driver writes the others, the tables."""
-        return bool({"cell", "walker", "step"} & set(self.dims))
+        large = math.prod(axis.size for axis in self.axes) > _MOST_TABLE_ENTRIES
+        return self.dims[0] == "case" and (large or any(dim in RAGGED for dim in self.dims))
 
     @property
     def fill(self) -> Any:
         """What a missing entry reads as: never a value that could be real."""
         return {"float64": np.nan, "int64": -1, "str": ""}[self.dtype]
 
+    @property
+    def attributes(self) -> dict[str, Any]:
+        owner = {"measure": self.measure} if self.measure else {}
+        return {"long_name": self.long_name, "units": self.units} | owner
 
-def _variables(dims: str, coordinate: bool = False, **long_names: str) -> list[Variable]:
-    types = {"seed": "int64"} | dict.fromkeys(
-        ("case", "scheme", "steps_exact", "status", "reason"), "str"
-    )
+    @classmethod
+    def read(cls, content: dict[str, Any]) -> "Variable":
+        axes = [
+            Axis(**axis | {"labels": axis["labels"] and tuple(axis["labels"])})
+            for axis in content.get("axes", ())
+        ]
+        return replace(cls(**content), dims=tuple(content["dims"]), axes=tuple(axes))
+
+
+def variables(
+    dims: str, *axes: Axis, coordinate: bool = False, **long_names: str
+) -> list[Variable]:
+    """Variables over `case`, then `dims`, then `axes`."""
+    every = ("case", *dims.split(), *(axis.name for axis in axes))
     return [
-        Variable(name, tuple(dims.split()), text, types.get(name, "float64"), coordinate)
+        Variable(name, every, text, "float64", coordinate, axes)
         for name, text in long_names.items()
     ]
 
 
-_ALL = [
-    *_variables(
-        "case",
-        True,
-        case="case id, hashed from the parameters",
-        alpha="order of the space derivative",
-        theta="skewness",
-        skew="theta as a fraction of the diamond's half-width",
-        beta="order of the time derivative",
-        scheme="scheme",
-        h="space step",
-        tau="time step",
-        steps="number of time steps",
-        steps_exact="number of time steps, with every digit",
-        mu="scaling parameter tau^beta / h^alpha",
-        mu_max="largest mu that keeps probabilities non-negative",
-        mu_fraction="bound on mu / mu_max that chose the steps",
-        t="final time",
-        seed="random seed",
-    ),
-    *_variables("time", True, time="requested time"),
-    *_variables("level", True, level="probability level of a quantile"),
-    *_variables("moment", True, moment="order of a moment as a fraction of alpha"),
-    *_variables("case cell", True, x="cell centre"),
-    *_variables("case step", True, path_time="time of a point of the sample paths"),
-    *_variables(
-        "case",
-        status="pending, done, failed or skipped",
-        reason="why the case failed or was skipped, or what it lacks",
-        walkers="number of walkers",
-        paths="number of sample paths",
-        scaling_exponent="fitted exponent of the ensemble's width against time",
-        scaling_exponent_se="standard error of the scaling exponent",
-        exact_scaling_exponent="beta / alpha",
-    ),
-    *_variables(
-        "case time",
-        instant="lattice instant nearest to the requested time",
-        l1_error="scheme against exact: sum over the window of |mass - exact|",
-        ks_error="scheme against exact: largest |running sum of mass - exact| in the window",
-        l2_error="scheme against exact: L2 norm of the density error in the window",
-        max_error="scheme against exact: largest density error in the window",
-        chi2="walkers against scheme: Pearson's statistic",
-        dof="walkers against scheme: degrees of freedom after pooling",
-        p_value="walkers against scheme: p-value of the chi-square test",
-        sampling_l1_error="walkers against scheme: sum over the window of |frequency - mass|",
-        walker_l1_error="walkers against exact: sum over the window of |frequency - exact|",
-        noise_floor="mean walker_l1_error of as many exact samples",
-        outside="number of walkers outside the window",
-    ),
-    *_variables(
-        "case time level",
-        quantiles="quantile of the walkers' positions",
-        exact_quantiles="quantile of the Green function",
-    ),
-    *_variables(
-        "case time moment",
-        moments="mean of |position|^(moment * alpha)",
-        moments_se="standard error of the moment; NaN where its variance is infinite",
-        exact_moments="absolute moment of the Green function",
-    ),
-    *_variables(
-        "case time cell",
-        mass="the scheme's exact probability of the site",
-        exact="the Green function's mass in the cell",
-        counts="number of walkers in the cell",
-    ),
-    *_variables("case time walker", position="position of a walker"),
-    *_variables("case sample step", path="sample path; sample i is walker i"),
-]
-VARIABLES = {variable.name: variable for variable in _ALL}
+@dataclass(frozen=True)
+class Kind:
+    """A kind of work, as far as a store must know it to tell what is finished."""
+
+    name: str
+    variables: tuple[Variable, ...] | None  # None until a measure's first result has shown them
+    over: str = ""  # the count in `ITEMS` that it covers, if any
+    size: int = 0  # so many in each unit; 0 for a single unit
+    needs: tuple[str, ...] = ()  # the kinds whose results it reads
+    follows: tuple[str, ...] = ()  # counts that outdate all of its units when they change
+    measure: str = ""
+    code: str = ""  # the digest of a user's code
+    kept: bool = True  # False in a copy that leaves it out
+
+    @classmethod
+    def read(cls, content: dict[str, Any]) -> "Kind":
+        listed = content["variables"]
+        found = None if listed is None else tuple(map(Variable.read, listed))
+        needs, follows = tuple(content["needs"]), tuple(content["follows"])
+        return replace(cls(**content), variables=found, needs=needs, follows=follows)
+
+
+@dataclass(frozen=True)
+class Code:
+    """A user's scheme or measure. The store keeps its text, and never runs it."""
+
+    role: str  # "scheme" or "measure"
+    name: str
+    digest: str
+    source: str
+
+    def __post_init__(self) -> None:
+        if not NAME.fullmatch(self.name.replace("-", "_")) or not NAME.fullmatch(self.role):
+            raise ValueError(f"{self.name!r} is not the name of a scheme or a measure")
+
+
+def columns() -> tuple[Variable, ...]:
+    """The variables that come from the manifest, and not from any work."""
+
+    def dtype(name: str, kind: type) -> str:
+        # Steps are floats, since they may exceed any int64.
+        return "str" if kind is str else "int64" if name == "seed" else "float64"
+
+    case = ("case",)
+    return (
+        Variable("case", case, "case id, hashed from the parameters", "str", True),
+        *(Variable(n, case, p.description, dtype(n, p.type), True) for n, p in PARAMETERS.items()),
+        Variable("time", ("time",), "requested time", coordinate=True),
+        Variable("status", case, "pending, done, failed or skipped", "str"),
+        Variable("reason", case, "why the case failed or was skipped, or what it lacks", "str"),
+        *variables("", walkers="number of walkers", paths="number of sample paths"),
+    )

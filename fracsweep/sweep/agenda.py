@@ -3,12 +3,14 @@
 import math
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from fracsweep.store import Case, Record, Writer
-from fracsweep.store.ledger import span, split_unit, units
+from fracsweep import points
+from fracsweep.measures.base import Price
+from fracsweep.store import Case, Catalogue, Record, Writer
+from fracsweep.store.arrays import Results, joined
+from fracsweep.store.catalogue import split_unit
+from fracsweep.store.schema import Kind
 from fracsweep.sweep import costs
 from fracsweep.sweep.planning import Plan
 from fracsweep.sweep.worker import Job, Outcome
@@ -17,63 +19,117 @@ SHORTEST_TASK, LONGEST_TASK = 0.1, 3.0  # seconds: the scheduler's share; what a
 _TASKS_A_SECOND = 50  # what a scheduler takes with ease; a large cluster gets longer tasks
 _MOST_JOBS = 400
 
+Groups = Iterator[list[Job]]  # the jobs of a group must stay together, in their order
+
+
+@dataclass
+class _Progress:
+    case: Case
+    unsent: dict[str, Price]  # by kind
+    flying: Counter[str] = field(default_factory=Counter)  # units, by kind
+    pieces: dict[str, dict[range, Results]] = field(default_factory=dict)  # by unit
+
 
 class Agenda:
-    """Cheap cases are batched whole, costly ones go by chunks, and costly chunks by pieces."""
+    """Cheap cases are batched whole, costly ones go by units, and costly units by pieces.
+
+    A new measure waits until one case, always the first that has it, has shown its variables.
+    """
 
     def __init__(self, plan: Plan, writer: Writer) -> None:
-        self.plan, self.writer, self.layout = plan, writer, plan.manifest.layout
+        self.plan, self.writer = plan, writer
         self.total = self._unsent = sum(plan.todo.values())
         self.spent = 0.0  # estimated seconds of the jobs that have returned
         self.closed = 0  # cases that are done or have failed
         self.failed: list[Case] = []
         self._target = LONGEST_TASK
-        self._open: Counter[int] = Counter()  # row → unfinished units
-        self._stats: dict[int, Job] = {}  # waiting for the rest of their case
-        self._pieces: dict[tuple[int, str], dict[int, np.ndarray]] = {}
-        self._ready: deque[list[Job]] = deque()
-        self._fresh = self._groups()
+        cases = (plan.manifest.cases[row] for row in plan.todo)
+        self._cases = sorted(cases, key=lambda case: points.work_order(case.labels))
+        self._begun: dict[int, _Progress] = {}
+        self._pioneers = {
+            name: deque(case for case in self._cases if name in case.work)
+            for name, kind in self.catalogue.kinds.items()
+            if kind.variables is None
+        }
+        self._trying: set[str] = set()
+        self._sources: deque[Groups] = deque([self._begin_all()])
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return self.plan.manifest.catalogue
 
     @property
     def finished(self) -> bool:
         return self.closed == len(self.plan.todo)
 
-    def _groups(self) -> Iterator[list[Job]]:
-        """Jobs that must stay together. Cases of one equation follow each other, to share a fit."""
-        cases = [self.plan.manifest.cases[row] for row in self.plan.todo]
-        for case in sorted(cases, key=lambda c: (-c.alpha, c.theta, c.beta, c.h)):
-            prices = costs.prices(case, self.layout)
-            jobs = [
-                self._job(case, unit, prices[split_unit(unit)[0]])
-                for unit in units(self.layout, case)
-                if not self.plan.audit.finished(case, unit)
-            ]
-            self._open[case.row] = len(jobs)
-            if (len(jobs) == 1 and jobs[0].unit == "stats") or self.plan.todo[
-                case.row
-            ] <= self._target:
-                yield jobs
-                continue
-            if jobs[-1].unit == "stats":
-                self._stats[case.row] = jobs.pop()
-            for job in jobs:
-                yield from ([part] for part in self._split(job))
+    def _begin_all(self) -> Groups:
+        for case in self._cases:
+            kinds = [lack.kind for lack in costs.lacks(self.plan.audit, case)]
+            prices = costs.prices(self.plan.kit, self.plan.manifest, case, kinds)
+            self._begun[case.row] = _Progress(case, prices)
+            yield from self._release(self._begun[case.row])
 
-    def _job(self, case: Case, unit: str, price: costs.Price) -> Job:
-        record = self.writer.records.get(case.row, {}).get(unit)
-        kept = record.count if record and unit.startswith("walk") else 0
-        return Job(case, unit, price.seconds(len(span(self.layout, case, unit)) - kept), kept)
+    def _release(self, progress: _Progress) -> Groups:
+        """The case's work that can start now. If it is cheap, that which follows goes with it."""
+        chain: dict[str, list[Job]] = {}
+        free, trials = [], []
+        for name, kind in self.catalogue.kinds.items():
+            unmet = {n for n in kind.needs if n in progress.unsent or progress.flying[n]}
+            if name not in progress.unsent or not unmet <= chain.keys():
+                continue
+            if kind.variables is not None:
+                units = self.catalogue.units_of(progress.case, kind)
+                lacking = [u for u in units if not self.plan.audit.finished(progress.case, u)]
+                needed = self._records(progress.case, kind)
+                chain[name] = [self._job(progress, unit, needed) for unit in lacking]
+                free += [name] * (not unmet)
+            elif (
+                not unmet and name not in self._trying and self._pioneers[name][0] is progress.case
+            ):
+                self._trying.add(name)
+                trials.append(
+                    Job(progress.case, name, 0, self._records(progress.case, kind), declare=True)
+                )
+        cheap = sum(job.seconds for jobs in chain.values() for job in jobs) <= self._target
+        jobs = [job for name in (chain if cheap else free) for job in chain[name]]
+        for job in jobs:
+            progress.unsent.pop(job.kind, None)
+            progress.flying[job.kind] += 1
+        yield from ([trial] for trial in trials)
+        yield from [jobs] if cheap and jobs else ([p] for job in jobs for p in self._split(job))
+
+    def _records(self, case: Case, kind: Kind) -> dict[str, Record]:
+        records = self.writer.records.get(case.row, {})
+        return {unit: r for unit, r in records.items() if split_unit(unit)[0] in kind.needs}
+
+    def _grain(self, kind: str) -> int:
+        return self.plan.kit.works[kind].grain(self.catalogue.layout)
+
+    def _job(self, progress: _Progress, unit: str, needed: dict[str, Record]) -> Job:
+        case, name, kept = progress.case, split_unit(unit)[0], 0
+        record, grain = self.writer.records.get(case.row, {}).get(unit), self._grain(name)
+        if record and grain and record.stamp == self.catalogue.stamp(case, unit):
+            kept, needed = record.count // grain * grain, needed | {unit: record}
+        count = len(self.catalogue.span(case, unit)) - kept
+        return Job(case, unit, costs.seconds(progress.unsent[name], count), needed, kept)
 
     def _split(self, job: Job) -> Iterator[Job]:
-        if not job.unit.startswith("walk") or job.seconds < 2 * self._target:
+        if not (grain := self._grain(job.kind)) or job.seconds < 2 * self._target:
             yield job
             return
-        wanted = span(self.layout, job.case, job.unit)[job.kept :]
+        wanted = self.catalogue.span(job.case, job.unit)[job.kept :]
         each = job.seconds / len(wanted)
         while wanted:
-            size = math.ceil(self._target / each)
+            size = math.ceil(self._target / each / grain) * grain
             piece, wanted = wanted[:size], wanted[size:]
             yield replace(job, piece=piece, seconds=each * len(piece))
+
+    def _next_group(self) -> list[Job] | None:
+        while self._sources:
+            if (group := next(self._sources[0], None)) is not None:
+                return group
+            self._sources.popleft()
+        return None
 
     def next_task(self, workers: int) -> list[Job]:
         """The next task; none if all that can start has started. Tasks shrink towards the end."""
@@ -81,42 +137,69 @@ class Agenda:
         self._target = min(max(self._unsent / (8 * workers), SHORTEST_TASK), longest)
         task: list[Job] = []
         seconds = 0.0
-        while seconds < self._target and len(task) < _MOST_JOBS:
-            group = self._ready.popleft() if self._ready else next(self._fresh, None)
-            if group is None:
-                break
+        while seconds < self._target and len(task) < _MOST_JOBS and (group := self._next_group()):
             cost = sum(job.seconds for job in group)
             self._unsent -= cost
             if group[0].case.status != "failed":
                 task += group
                 seconds += cost
+            if group[0].declare and task:  # much may wait for it, so nothing is batched behind it
+                break
         return task
 
+    def _close(self, case: Case, status: str, reason: str | None = None) -> None:
+        self.writer.set_status(case, status, reason)
+        self.closed += 1
+        del self._begun[case.row]
+
     def fail(self, case: Case, reason: str) -> None:
-        if case.status == "pending":
-            self.writer.set_status(case, "failed", reason)
-            self.failed.append(case)
-            self.closed += 1
-            self._pieces = {key: p for key, p in self._pieces.items() if key[0] != case.row}
+        if case.status != "pending":
+            return
+        self._close(case, "failed", reason)
+        self.failed.append(case)
+        for name, cases in self._pioneers.items():
+            while cases and cases[0].status != "pending":
+                cases.popleft()
+                self._trying.discard(name)
+            if cases and cases[0].row in self._begun:
+                self._sources.appendleft(self._release(self._begun[cases[0].row]))
+
+    def _declare(self, case: Case, kind: Kind) -> None:
+        taken = {name.lower() for name in (*self.catalogue.variables, *self.writer.added)}
+        if clash := [v.name for v in kind.variables or () if v.name.lower() in taken]:
+            self.fail(case, f"{kind.name}: the store already uses the name {clash[0]}; rename it")
+            return
+        del self._pioneers[kind.name]
+        self.writer.declare(kind)
+        waiting = [each for each in self._begun.values() if kind.name in each.unsent]
+        self._sources.appendleft(group for each in waiting for group in self._release(each))
+
+    def _gather(self, progress: _Progress, job: Job, piece: range, results: Results) -> None:
+        pieces = progress.pieces.setdefault(job.unit, {})
+        pieces[piece] = results
+        if sum(map(len, pieces)) == len(self.catalogue.span(job.case, job.unit)) - job.kept:
+            del progress.pieces[job.unit]
+            parts = [pieces[each] for each in sorted(pieces, key=lambda each: each.start)]
+            whole = joined(self.catalogue.kinds[job.kind], parts)
+            self._sources.appendleft(iter([[replace(job, piece=None, pieces=whole, seconds=0.0)]]))
 
     def settle(self, job: Job, outcome: Outcome) -> None:
-        case = job.case
+        case, progress = job.case, self._begun.get(job.case.row)
         self.spent += job.seconds
+        if isinstance(outcome, Record):
+            self.writer.add(case, job.unit, outcome)
+        if progress is None or outcome is None:
+            return
         if isinstance(outcome, str):
             self.fail(case, outcome)
-        elif isinstance(outcome, Record):
-            self.writer.add(case, job.unit, outcome)
-            self._open[case.row] -= 1
-            if case.status == "pending" and self._open[case.row] == 0:
-                self.writer.set_status(case, "done")
-                self.closed += 1
-            elif self._open[case.row] == 1 and case.row in self._stats:
-                self._ready.append([self._stats.pop(case.row)])
-        elif outcome is not None and job.piece is not None and case.status == "pending":
-            pieces = self._pieces.setdefault((case.row, job.unit), {})
-            pieces[job.piece.start] = outcome
-            wanted = len(span(self.layout, case, job.unit)) - job.kept
-            if sum(piece.shape[1] for piece in pieces.values()) == wanted:
-                del self._pieces[case.row, job.unit]
-                joined = np.concatenate([pieces[start] for start in sorted(pieces)], axis=1)
-                self._ready.append([replace(job, piece=None, positions=joined, seconds=0.0)])
+        elif isinstance(outcome, Kind):
+            self._declare(case, outcome)
+        elif not isinstance(outcome, Record):
+            assert job.piece is not None
+            self._gather(progress, job, job.piece, outcome)
+        else:
+            progress.flying[job.kind] -= 1
+            if not progress.unsent and not progress.flying.total():
+                self._close(case, "done")
+            elif progress.unsent and not progress.flying[job.kind]:
+                self._sources.appendleft(self._release(progress))

@@ -1,21 +1,24 @@
-"""Estimates of CPU time, memory and disk. Time is counted in ticks, to suit any machine."""
+"""Estimates of CPU time and files. Time is counted in ticks, to suit any machine."""
 
 import math
 import time
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from fracsweep import walkers
-from fracsweep.store import Case, Layout
-from fracsweep.store.schema import CELLS_PER_CHUNK
+from fracsweep.measures import Kit
+from fracsweep.measures.base import Price
+from fracsweep.store import Audit, Case, Manifest
+from fracsweep.store.catalogue import split_unit
+from fracsweep.store.records import block_count
 
-NOMINAL_TICK = 3e-9
-EQUATION_TICKS = 8e6  # fitting one Green function
 PROCESS_BYTES = 300e6
 CASE_BYTES = 900  # in the manifest's two copies and the tables
-_UNIT_TICKS = 4e5  # writing a unit's files
+STORE_BYTES = 1.2e5
+_LEDGER_FILES = 8  # with the root and its document; two more for each block's packs
 
 
 @cache
@@ -29,63 +32,46 @@ def tick() -> float:
     return best / out.size
 
 
+def seconds(price: Price, count: int, units: int = 1) -> float:
+    return (units * price.ticks + count * price.ticks_each) * tick()
+
+
 @dataclass(frozen=True)
-class Price:
-    """A unit's cost: so much for itself, and so much for each walker or path in it."""
+class Lack:
+    """What a case lacks of one kind of work."""
 
-    ticks: float
-    ticks_each: float
-    bytes: float
-    bytes_each: float
-    files: int
-
-    def seconds(self, count: int, units: int = 1) -> float:
-        return (units * self.ticks + count * self.ticks_each) * tick()
+    kind: str
+    units: int
+    count: int  # walkers or paths
+    new_units: int  # those that have no files yet
 
 
-def _position_bytes(case: Case, on_lattice: bool) -> float:
-    """A compressed position. Heavy tails and fine lattices repeat fewer values."""
-    if not on_lattice:
-        return 7.7
-    spread = max(0.0, math.log2(case.t) * case.beta / case.alpha - math.log2(case.h))
-    return min(7.0, 1.2 + 0.13 * spread + 0.35 / case.alpha)
+def lacks(found: Audit, case: Case) -> Iterator[Lack]:
+    """Sums by kind, without listing the units: a refused sweep may have billions."""
+    catalogue = found.manifest.catalogue
+    finished, begun, covered = Counter[str](), Counter[str](), Counter[str]()
+    for unit, record in found.records.get(case.row, {}).items():
+        name, index = split_unit(unit)
+        if index < catalogue.unit_count(case, catalogue.kinds[name]):
+            begun[name] += 1
+            finished[name] += found.finished(case, unit)
+            current = catalogue.kinds[name].size and record.stamp == catalogue.stamp(case, unit)
+            covered[name] += min(record.count, len(catalogue.span(case, unit))) if current else 0
+    for name in case.work:
+        kind = catalogue.kinds[name]
+        if (units := catalogue.unit_count(case, kind)) > finished[name]:
+            count = getattr(case, kind.over) - covered[name] if kind.over else 0
+            yield Lack(name, units - finished[name], count, units - begun[name])
 
 
-def prices(case: Case, layout: Layout) -> dict[str, Price]:
-    """The price of each kind of unit."""
-    lattice, times = case.lattice(), layout.time_count
-    values, chunks = times * case.cells, -(-case.cells // CELLS_PER_CHUNK)
-    solving = (3e5 + 500 * case.cells) * (1 if case.beta == 1 else 2) * times * lattice.on_lattice
-    each = _position_bytes(case, lattice.on_lattice)
-    found = {
-        "solve": Price(
-            2 * _UNIT_TICKS + solving + 3e5 * times + 100 * values,
-            0,
-            900 + 200 * times + 5 * case.cells + 7.5 * values * (1 + lattice.on_lattice),
-            0,
-            1 + chunks * (2 + lattice.on_lattice),
-        )
-    }
-    if case.walkers:
-        walking = walkers.cost(lattice, layout.times) + 12 * times
-        found["walk"] = Price(2 * _UNIT_TICKS, walking, 300, each * times, 2)
-        size = 400 + 700 * times + 2 * values
-        found["stats"] = Price(_UNIT_TICKS + 2e5 * times, 25 * times, size, 0, 1 + chunks)
-    if case.paths:
-        drawing = walkers.path_cost(lattice, case.path_points)
-        size = 300 + 5 * case.path_points
-        found["paths"] = Price(2 * _UNIT_TICKS, drawing, size, each * case.path_points, 3)
-    return found
+def prices(kit: Kit, manifest: Manifest, case: Case, kinds: list[str]) -> dict[str, Price]:
+    lattice = case.lattice(kit.schemes)
+    return {name: kit.works[name].price(case, lattice, manifest.layout) for name in kinds}
 
 
-def worker_bytes(case: Case, layout: Layout) -> float:
-    chunk = 40 * layout.time_count * min(layout.chunk, case.walkers)
-    return PROCESS_BYTES + max(chunk, case.cells * (400 + 40 * layout.time_count))
-
-
-def choose_chunk(cases: list[Case], times: list[float] | None) -> int:
-    """Walkers in a chunk: few files, bounded memory, and minutes at most lost with one chunk."""
-    most = max(case.walkers for case in cases)
-    dearest = max((walkers.cost(c.lattice(), times) for c in cases if c.walkers), default=1.0)
-    size = min(max(2**14, most / 16), 2**19 / len(times or [0]), 120 / (dearest * NOMINAL_TICK))
-    return 2 ** int(math.log2(max(size, 256)))
+def shared_files(manifest: Manifest) -> int:
+    """The files and folders that belong to no one case."""
+    catalogue, blocks = manifest.catalogue, block_count(manifest)
+    axes = sum(variable.dims[0] != "case" for variable in catalogue.variables.values())
+    chunks = (len(catalogue.tables) + 2) * blocks + axes
+    return _LEDGER_FILES + 2 * len(catalogue.variables) + chunks if blocks else 0

@@ -6,7 +6,7 @@ import queue
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from distributed import KilledWorker
@@ -66,7 +66,7 @@ class Dispatcher:
             task.workers, number = sorted(self.crew.fit) if strict else None, next(self._numbers)
             future = self.crew.client.submit(
                 run_task,
-                self.target,
+                replace(self.target, catalogue=self.agenda.catalogue),  # it grows with measures
                 _Opaque(task.jobs),
                 key=f"fracsweep-{self._name}-{number}",
                 workers=task.workers,

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from fracsweep.cluster import interrupts, settings
-from fracsweep.config.compose import Study
+from fracsweep.config.cases import expand
+from fracsweep.config.study import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
-from fracsweep.sweep.cases import expand
 from fracsweep.sweep.planning import Plan, make_plan
 
 log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def execute(study: Study, client: Any = None, observer: Observer | None = None) 
         for damage in plan.audit.damage[:20]:
             log.warning(f"{damage}; mending it")
         observer.planned(plan)
-        writer = Writer(files, plan.manifest, plan.audit.records)
+        writer = Writer(files, plan.audit)
         if plan.todo:
             return Result(plan, _compute(plan, writer, lock, client, observer))
         writer.open()
@@ -72,7 +72,9 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
     from fracsweep.sweep.dispatch import Dispatcher
     from fracsweep.sweep.worker import Target, fingerprint, vet
 
-    target = Target(writer.files.url, plan.manifest.layout, lock.token, fingerprint())
+    target = Target(
+        writer.files.url, plan.manifest.catalogue, plan.kit.packed(), lock.token, fingerprint()
+    )
     check = partial(vet, target, probe=True)
     with connect(plan.study.cluster, client) as connection, Crew(connection, check) as crew:
         crew.assemble()

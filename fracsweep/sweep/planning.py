@@ -2,24 +2,20 @@
 
 import json
 import logging
-import math
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import metadata
 
-from fracsweep import walkers
+from fracsweep import points
 from fracsweep._version import __version__
-from fracsweep.config.compose import Study
+from fracsweep.config.cases import Expansion, expand
+from fracsweep.config.study import Study
 from fracsweep.errors import InputError
-from fracsweep.lattice import Lattice
+from fracsweep.measures import Kit, choose_chunk, enrol
 from fracsweep.rounding import all_near
-from fracsweep.store import Audit, Case, Files, Layout, Manifest, audit, destination
+from fracsweep.store import Audit, Case, Catalogue, Files, Layout, Manifest, audit, destination
 from fracsweep.store.additions import Additions
-from fracsweep.store.ledger import span, split_unit
-from fracsweep.store.schema import PATHS_PER_CHUNK
-from fracsweep.sweep import costs
-from fracsweep.sweep.cases import Expansion, expand
-from fracsweep.sweep.twins import Twins
+from fracsweep.sweep import costs, wishes
+from fracsweep.walkers import STREAM_VERSION
 
 log = logging.getLogger(__name__)
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
@@ -33,10 +29,11 @@ class Plan:
     audit: Audit = field(repr=False)  # of the store as the run will leave its manifest
     cases: list[Case] = field(repr=False)  # the study's own, skipped ones too
     duplicates: int
+    kit: Kit = field(repr=False)
     todo: dict[int, float] = field(default_factory=dict, repr=False)  # row → seconds
     cpu_seconds: float = 0.0
     disk_bytes: float = 0.0
-    files: int = 0
+    files: int = 0  # and folders, that the run will have added when it ends
     worker_bytes: float = costs.PROCESS_BYTES
 
     @property
@@ -63,7 +60,7 @@ class Plan:
             return (
                 f"the sweep needs about {hours:.3g} CPU hours, over budget.cpu_hours="
                 f"{self.study['budget.cpu_hours']:g}; the costliest is {case} at "
-                f"{seconds / 3600:.3g} hours; {_advice(case, self.manifest.layout)}; or raise the "
+                f"{seconds / 3600:.3g} hours; {self._advice(case)}; or raise the "
                 "budget"
             )
         if gigabytes > self.study["budget.disk_gb"]:
@@ -74,18 +71,12 @@ class Plan:
             )
         return None
 
-
-def _advice(case: Case, layout: Layout) -> str:
-    general = (
-        f"doubling h makes its walkers {2**case.alpha:.2g} times cheaper, fewer walkers save in "
-        "proportion, and walkers=0 only solves"
-    )
-    if case.scheme != "grunwald" or not case.walkers or math.isnan(case.mu_fraction):
-        return general
-    lattice = case.lattice()
-    other = Lattice(lattice.equation, case.h, case.t, "centered", mu_fraction=case.mu_fraction)
-    gain = walkers.cost(lattice, layout.times) / walkers.cost(other, layout.times)
-    return f"scheme=centered makes it {gain:.3g} times cheaper, {general}" if gain > 2 else general
+    def _advice(self, case: Case) -> str:
+        lacks = list(costs.lacks(self.audit, case))
+        prices = costs.prices(self.kit, self.manifest, case, [lack.kind for lack in lacks])
+        dearest = max(lacks, key=lambda x: costs.seconds(prices[x.kind], x.count, x.units)).kind
+        lattice = case.lattice(self.kit.schemes)
+        return self.kit.works[dearest].advice(case, lattice, self.manifest.layout)
 
 
 def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
@@ -95,18 +86,17 @@ def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     manifest = Manifest.find(files)
     if manifest is None:
         destination.check_vacant(files)
-        chunk = study["chunk"] or costs.choose_chunk([*expansion.cases.values()], study["times"])
-        return Manifest(Layout(chunk=chunk, **fixed), walkers.STREAM_VERSION, study.name)
+        cases = [*expansion.cases.values()]
+        chunk = study["chunk"] or choose_chunk(cases, study.toolkit.schemes, study["times"])
+        return Manifest(Catalogue(Layout(chunk=chunk, **fixed), (), {}), STREAM_VERSION, study.name)
     differences = [
         f"{key}={json.dumps(getattr(manifest.layout, key))} there, {json.dumps(value)} here"
         for key, value in fixed.items()
         if not all_near(value, getattr(manifest.layout, key))
     ]
-    if manifest.stream_version != walkers.STREAM_VERSION:
-        differences.append(
-            f"random stream {manifest.stream_version} there, {walkers.STREAM_VERSION} here"
-        )
-    if not manifest.layout.positions:
+    if manifest.stream_version != STREAM_VERSION:
+        differences.append(f"random stream {manifest.stream_version} there, {STREAM_VERSION} here")
+    if not all(kind.kept for kind in manifest.catalogue.kinds.values()):
         differences.append("it was published without its positions")
     if differences:
         raise InputError(
@@ -120,72 +110,67 @@ def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     return manifest
 
 
-def _merge(found: Audit, asked: Case, known: Twins) -> Case:
-    """Finished walkers and paths are never given up; a wish that an earlier run left unmet is."""
-    cases = found.manifest.cases
-    case = known.find(asked)
-    if case is None:
-        cases.append(replace(asked, row=len(cases)))
-        return cases[-1]
-    records = found.records.get(case.row, {})
-    if case.status != "done":
-        case.walkers = min(case.walkers, records["stats"].count if "stats" in records else 0)
-        drawn = sum(record.count for unit, record in records.items() if unit.startswith("paths"))
-        case.paths = min(case.paths, drawn)
-    case.walkers, case.paths = max(case.walkers, asked.walkers), max(case.paths, asked.paths)
-    if case.status == "failed" or asked.reason:
-        case.status, case.reason = asked.status, asked.reason
-    return case
+def _add_costs(plan: Plan, rows: set[int], asked: set[int]) -> None:
+    setups = {}
+    for case in (plan.manifest.cases[row] for row in sorted(rows)):
+        lacks = list(costs.lacks(plan.audit, case)) if case.status == "pending" else []
+        kinds = [lack.kind for lack in lacks]
+        if lacks and (absent := plan.kit.lacks(case, kinds)):
+            message = (
+                f"{case} needs the code of its {absent}, as the store has it; give its plug-in"
+            )
+            if case.row in asked:
+                raise InputError(message)
+            log.warning(message)
+        elif lacks:
+            prices = costs.prices(plan.kit, plan.manifest, case, kinds)
+            plan.todo[case.row] = 0.0
+            for lack, price in zip(lacks, prices.values(), strict=True):
+                plan.todo[case.row] += costs.seconds(price, lack.count, lack.units)
+                plan.disk_bytes += lack.new_units * price.bytes + lack.count * price.bytes_each
+                plan.files += lack.new_units * price.files
+                plan.worker_bytes = max(plan.worker_bytes, costs.PROCESS_BYTES + price.memory)
+                setups[lack.kind, points.work_order(case.labels)[:-1]] = price.equation_ticks
+    plan.cpu_seconds = sum(plan.todo.values()) + sum(setups.values()) * costs.tick()
 
 
-def _add_cost(plan: Plan, case: Case) -> None:
-    """Sums by kind of unit, without listing them: a refused sweep may have billions."""
-    layout, records = plan.manifest.layout, plan.audit.records.get(case.row, {})
-    per_unit = {"walk": layout.chunk, "paths": PATHS_PER_CHUNK}
-    count = Counter(walk=case.walkers, paths=case.paths, stats=case.walkers)
-    units = Counter({k: -(-count[k] // n) for k, n in per_unit.items()} | {"solve": 1, "stats": 1})
-    for unit, record in records.items():
-        kind, wanted = split_unit(unit)[0], len(span(layout, case, unit))
-        finished = plan.audit.finished(case, unit)
-        units[kind] -= finished and (wanted > 0 or kind == "solve")
-        count[kind] -= min(record.count, wanted) if finished or kind == "walk" else 0
-    seconds = 0.0
-    for kind, price in costs.prices(case, layout).items():
-        seconds += price.seconds(count[kind], units[kind])
-        plan.disk_bytes += units[kind] * price.bytes + count[kind] * price.bytes_each
-        plan.files += units[kind] * price.files
-    plan.todo[case.row] = seconds
-    plan.worker_bytes = max(plan.worker_bytes, costs.worker_bytes(case, layout))
+def _record_run(plan: Plan, grown: bool) -> None:
+    versions = {"fracsweep": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+    run = {"config": plan.study.recorded(), "versions": versions}
+    if run not in plan.manifest.runs and (plan.todo or grown):
+        plan.manifest.runs.append(run)
 
 
 def make_plan(study: Study, files: Files, expansion: Expansion | None, deep: bool) -> Plan:
     """Reads the store, if there is one, and changes nothing in it."""
     expansion = expansion or expand(study)
     manifest = _manifest(study, files, expansion)
-    stored = len(manifest.cases)
+    stored, shared = len(manifest.cases), costs.shared_files(manifest)
     found = audit(files, manifest, deep) if stored else Audit(manifest)
-    known = Twins(manifest.cases)
-    cases = [_merge(found, asked, known) for asked in expansion.cases.values()]
+    added = Additions.find(files, manifest) if stored else Additions()
+    asked, measures = [*expansion.cases.values()], study["measures"] or []
+    enrol.enrol_core(manifest, asked)
+    added.check_names(manifest, files.name)
+    enrol.enrol_schemes(found, study.toolkit, asked, files.name)
+    renewed = enrol.enrol_measures(found, study.toolkit, measures, set(added.nodes))
+    cases = wishes.grant(found, asked, measures, renewed)
+    for name in [name for name in measures if not any(name in case.work for case in cases)]:
+        why = next((case.reason for case in cases if case.reason), "give walkers above 0")
+        raise InputError(f"the measure {name} is one of walkers, and no case has any; {why}")
+    enrol.drop_unused(manifest)
     for case in manifest.cases:
         case.status = found.status(case)
     manifest.title = study["title"] or manifest.title
+    added.check_fit(manifest, files.name)
 
-    if stored:
-        Additions.find(files, manifest).check_fit(manifest, files.name)
-
-    plan = Plan(study, found, cases, expansion.duplicates)
-    for row in sorted({case.row for case in cases} | found.damaged_rows):
-        if manifest.cases[row].status == "pending":
-            _add_cost(plan, manifest.cases[row])
-    unsolved = [manifest.cases[r] for r in plan.todo if "solve" not in found.records.get(r, {})]
-    equations = len({(case.alpha, case.theta, case.beta) for case in unsolved})
-    plan.cpu_seconds = sum(plan.todo.values()) + equations * costs.EQUATION_TICKS * costs.tick()
-    plan.disk_bytes += (len(manifest.cases) - stored) * costs.CASE_BYTES + (not stored) * 9e4
-
-    versions = {"fracsweep": __version__} | {name: metadata.version(name) for name in _PACKAGES}
-    run = {"config": study.recorded(), "versions": versions}
-    if run not in manifest.runs and (plan.todo or len(manifest.cases) > stored):
-        manifest.runs.append(run)
-    if expansion.shortened:
-        log.warning(f"tau is shortened in {expansion.shortened} cases, so that steps land on t")
+    plan = Plan(study, found, cases, expansion.duplicates, enrol.kit_for(manifest, study.toolkit))
+    own = {case.row for case in cases}
+    outdated = {case.row for case in manifest.cases if renewed.intersection(case.work)}
+    _add_costs(plan, own | found.damaged_rows | outdated, own)
+    plan.disk_bytes += (len(manifest.cases) - stored) * costs.CASE_BYTES
+    plan.disk_bytes += (not stored) * costs.STORE_BYTES
+    plan.files += costs.shared_files(manifest) - shared
+    _record_run(plan, len(manifest.cases) > stored)
+    for note in expansion.notes:
+        log.warning(note)
     return plan

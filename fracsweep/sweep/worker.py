@@ -4,35 +4,42 @@ import hashlib
 import time
 import uuid
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from distributed import get_worker
-from numpy.typing import NDArray
 
 import fracsweep
 from fracsweep.errors import StoreError
-from fracsweep.store import Case, CaseData, Files, Layout, Record, lock
+from fracsweep.measures import Kit
+from fracsweep.plugins import shipping
+from fracsweep.store import Case, CaseData, Catalogue, Files, Record, lock
+from fracsweep.store.arrays import Results, joined
+from fracsweep.store.catalogue import split_unit
 from fracsweep.store.files import SCRATCH
-from fracsweep.store.ledger import span, split_unit
+from fracsweep.store.schema import Kind
 
 _LEASE_CHECK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Job:
-    """A unit to compute and store; or a `piece` of a costly chunk, to compute and hand back."""
+    """A unit to compute and store; or a `piece` of a costly one, to compute and hand back."""
 
     case: Case
     unit: str
     seconds: float
-    kept: int = 0  # walkers at the chunk's start that the store already has
+    records: dict[str, Record] = field(default_factory=dict)  # those that it may need
+    kept: int = 0  # walkers at the unit's start that the store already has
     piece: range | None = None
-    positions: NDArray[np.float64] | None = None  # the joined pieces, now to be stored
+    pieces: Results | None = None  # joined, and now to be stored
+    declare: bool = False  # only to find the kind's variables
+
+    @property
+    def kind(self) -> str:
+        return split_unit(self.unit)[0]
 
 
 @dataclass(frozen=True)
@@ -40,12 +47,13 @@ class Target:
     """The store that a run writes, and what a worker must be to write it."""
 
     url: str
-    layout: Layout
+    catalogue: Catalogue
+    kit: bytes
     token: str
     fingerprint: str
 
 
-Outcome = Record | NDArray[np.float64] | str | None  # or a failure's reason, or not attempted
+Outcome = Record | Results | Kind | str | None  # or a failure's reason, or not attempted
 
 
 class Unfit(Exception):
@@ -71,38 +79,31 @@ def vet(target: Target, probe: bool = False) -> Files:
     if not lock.held_by(files, target.token):
         raise Unfit(f"does not see the store {files.name}; put out on storage that all share")
     if probe:
-        import_module(
-            "fracsweep.sweep.compute"
-        )  # a broken numba is the worker's fault, not a case's
+        import_module("fracsweep.solver")  # a broken numba is the worker's fault, not a case's
+        try:
+            shipping.unpack(target.kit)
+        except Exception as error:
+            raise Unfit(f"cannot load your code ({error}); install what it imports") from None
         key = f"{SCRATCH}/probe-{uuid.uuid4().hex}"
         files.write(key, b"probe")
         files.remove(key)
     return files
 
 
-def _results(job: Job, data: CaseData) -> Any:
-    """A piece's positions, or a whole unit's arrays by name."""
-    from fracsweep.sweep import compute  # not at the top: the driver needs no numba
-
-    case, layout = job.case, data.layout
-    kind, wanted = split_unit(job.unit)[0], span(layout, case, job.unit)
+def _results(job: Job, kit: Kit, data: CaseData) -> Results | Kind:
+    work, context = kit.works[job.kind], kit.context(data)
+    if job.declare:
+        return work.declare(context)
+    kind, span = data.catalogue.kinds[job.kind], data.catalogue.span(job.case, job.unit)
     if job.piece is not None:
-        return compute.positions(case, layout, job.piece)
-    if kind == "solve":
-        return compute.solve(case, layout)
-    if kind == "paths":
-        return compute.paths(case, wanted)
-    if kind == "stats":
-        return compute.stats(case, layout, data.positions, data.cells("mass"), data.cells("exact"))
+        return work.compute(context, job.piece)
+    parts = [job.pieces or work.compute(context, span[job.kept :])]
     if job.kept:
         try:
-            old = data.read("position", job.unit)[:, : job.kept]
+            parts.insert(0, data.results(kind, span[: job.kept]))
         except StoreError:  # a worker died between growing this chunk and recording that
-            old = compute.positions(case, layout, wanted[: job.kept])
-    new = job.positions
-    if new is None:
-        new = compute.positions(case, layout, wanted[job.kept :])
-    return {"position": np.concatenate([old, new], axis=1) if job.kept else new}
+            parts.insert(0, work.compute(context, span[: job.kept]))
+    return joined(kind, parts)
 
 
 def run_task(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
@@ -117,22 +118,25 @@ def run_task(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
 def _run(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
     files, checked = vet(target), time.monotonic()
     outcomes: list[Outcome] = []
-    failed = set()
+    failed, kit = set(), shipping.unpack(target.kit)
+    records: dict[int, dict[str, Record]] = {}  # a job may need those of the jobs before it
     for job in jobs:
         if job.case.row in failed:
             outcomes.append(None)
             continue
-        data = CaseData(files, target.layout, job.case)
+        records[job.case.row] = job.records | records.get(job.case.row, {})
+        data = CaseData(files, target.catalogue, job.case, records[job.case.row])
         try:
-            results = _results(job, data)
+            results = _results(job, kit, data)
         except StoreError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             failed.add(job.case.row)
-            outcomes.append(" ".join(f"{job.unit}: {type(error).__name__}: {error}".split()))
+            outcomes.append(f"{job.kind}: {kit.blame(error, job.kind)}")
             continue
         # A worker may outlive its driver, and must not write into the next run's store.
         if time.monotonic() - checked > _LEASE_CHECK_SECONDS:
             files, checked = vet(target), time.monotonic()
-        outcomes.append(data.write(job.unit, results) if job.piece is None else results)
+        whole = job.piece is None and not isinstance(results, Kind)
+        outcomes.append(data.write(job.unit, results) if whole else results)  # type: ignore
     return outcomes

@@ -31,6 +31,7 @@ class Table(dict[str, Any]):
 
     def __init__(self) -> None:
         self.places: dict[str, str] = {}
+        self.package: str | None = None  # from a file's header, `# @package name`
 
 
 class Items(list[Any]):
@@ -58,7 +59,7 @@ def _if_western(text: str, name: str) -> str:
     return text
 
 
-def _decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str) -> str:
     encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:200]:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -131,9 +132,11 @@ def _parse(name: str, text: str, tab: int) -> Table:
             f"{name}, line {line}: not valid YAML ({problem}); check its indentation and brackets, "
             "and put text with a colon in quotes"
         ) from None
-    content = None if root is None else _Reader(name, text).value(root)
+    content = Table() if root is None else _Reader(name, text).value(root)
     if not isinstance(content, Table):
         raise InputError(f"{name}, line 1: expected lines of the form `key: value`")
+    header = re.match(r"(?:\s*#.*\n)*?\s*#\s*@package +(\S+)", text)
+    content.package = header[1] if header else None
     return content
 
 
@@ -147,7 +150,7 @@ def read_yaml(path: str | os.PathLike[str]) -> Table:
         raise InputError(f"cannot read {name}: {error.strerror}; check the path") from None
     if len(data) > _MOST_BYTES:
         raise InputError(f"{name} is over 32 MB, too large for a YAML file; check the path")
-    text = re.sub(r"\r+\n?", "\n", _decode(data, name)).rstrip("\x1a\0")
+    text = re.sub(r"\r+\n?", "\n", decode(data, name)).rstrip("\x1a\0")
     text = re.sub("[\ufeff\u200b]", "", text)
     tabbed = re.search(r"(?m)^ *\t", text)
     readings, errors = [], []

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from fracsweep.arrays import Floats
 from fracsweep.errors import whole
 from fracsweep.lattice import Lattice
 from fracsweep.walkers.costs import mean_links, route, stride
@@ -13,7 +14,6 @@ from fracsweep.walkers.law import key, step_law
 from fracsweep.walkers.limits import check_memory, check_request, mean_jumps
 from fracsweep.walkers.work import aligned, new_work
 
-Floats = NDArray[np.float64]
 _EVERY_STEP = np.empty(0, np.int64)
 
 

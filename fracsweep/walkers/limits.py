@@ -5,7 +5,8 @@ import math
 import psutil
 
 from fracsweep.errors import InputError, whole
-from fracsweep.lattice import Lattice, check_seed
+from fracsweep.lattice import Lattice
+from fracsweep.parameters import check_seed
 
 MAX_STEPS = 2**62
 MAX_WALKERS = 2**63 - 1
@@ -22,6 +23,8 @@ def mean_jumps(lattice: Lattice, time: float) -> float:
 
 def why_not(lattice: Lattice) -> str | None:
     """The reason, in one line, why this lattice can have no walkers; None if it can."""
+    if lattice.rule.obstacle:
+        return lattice.rule.obstacle
     eq, jumps = lattice.equation, mean_jumps(lattice, lattice.t)
     if lattice.steps is not None and lattice.steps > MAX_STEPS:
         return (

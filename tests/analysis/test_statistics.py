@@ -4,8 +4,8 @@ from scipy import stats
 
 import fracsweep as fs
 from fracsweep.analysis import ensemble
+from fracsweep.analysis.ensemble import EIGHTHS, LEVELS
 from fracsweep.analysis.goodness import chi_square, judge, noise_floor
-from fracsweep.store.schema import EIGHTHS, LEVELS
 
 MASS = np.diff(stats.cauchy.cdf(np.linspace(-40, 40, 400)))
 

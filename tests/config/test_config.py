@@ -86,7 +86,7 @@ def test_ordinary_spellings_give_the_clean_result(read, content):
         ("out: ${oc.env:HOME}", "interpolation"),
         ("h: !!python/object/apply:os.getpid []", "tags"),
         ("hydra: {searchpath: ['pkg://this']}", "unknown key"),
-        ("defaults: [other]", "unknown key"),
+        ("defaults: [other]", "no other.yaml"),
         ("_target_: os.getpid", "unknown key"),
         ("study: ../config", "unknown"),
     ],
@@ -96,7 +96,7 @@ def test_a_fault_is_named_with_its_line(read, line, words):
         read(f"alpha: 1.5\n{line}\n")
 
 
-def test_a_title_is_never_interpolated(read):
+def test_a_title_never_reads_the_environment(read):
     assert read("alpha: 1\ntitle: ${oc.env:HOME}")["title"] == "${oc.env:HOME}"
 
 

@@ -16,9 +16,9 @@ import zarr
 from datacite import schema45
 
 import fracsweep as fs
+from fracsweep.measures.stats import Stats
 from fracsweep.publishing import folder as publishing
 from fracsweep.publishing.checksums import write_sums
-from fracsweep.sweep import compute
 from tests.support import SMALL, assert_same_cases
 
 NAMES = ['Müller, José "Pepe"', "O'Neil: the Lévy group", "李 小龙"]
@@ -173,11 +173,11 @@ def test_refusals_leave_nothing(store, published, metadata, tmp_path, cli, run, 
     )
     monkeypatch.setattr(publishing, "write_netcdf", interrupt)
     assert publish()[0] == 130
-    monkeypatch.setattr(compute, "stats", lambda *_: 1 / 0)
+    monkeypatch.setattr(Stats, "compute", lambda *_: 1 / 0)
     with pytest.warns(RuntimeWarning):
         run(**SMALL | {"walkers": 800}, out=store)
     assert "unfinished" in publish()[1]
-    (store / "mass/c/0/0/0").unlink()
+    (store / "mass/c.0.0.0").unlink()
     assert "damaged" in publish()[1]
 
 

@@ -7,7 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import fracsweep as fs
-from fracsweep.sweep import compute, dispatch
+from fracsweep.measures.solve import Solve
+from fracsweep.sweep import dispatch
 from tests.support import SMALL
 
 TITLE = '=HYPERLINK("x") <script>alert(1)</script> {{ 7*7 }} $x_$'
@@ -43,17 +44,19 @@ def test_a_store_with_nothing_finished(run, tmp_path, monkeypatch):
 
 
 def test_failed_cases_are_listed_with_their_reasons(run, tmp_path, monkeypatch):
-    real = compute.solve
-    monkeypatch.setattr(compute, "solve", lambda c, s: real(c, s) if c.h > 0.1 else {}["<b>"])
+    real = Solve.compute
+    monkeypatch.setattr(
+        Solve, "compute", lambda w, c, s: real(w, c, s) if c.case.h > 0.1 else {}["<b>"]
+    )
     with pytest.warns(RuntimeWarning):
         run(alpha=1.5, h=[0.2, 0.1], walkers=0, out=tmp_path / "a.zarr")
     assert "KeyError: &#39;&lt;b&gt;" in fs.report(tmp_path / "a.zarr").read_text(encoding="utf-8")
 
 
 def test_a_damaged_store_is_refused(store, cli):
-    (store / "counts/c/0/0/0").unlink()
+    (store / "counts/c.0.0.0").unlink()
     status, _, error = cli("report", store)
-    assert status == 1 and "counts/c/0/0/0 is missing" in error
+    assert status == 1 and "counts/c.0.0.0 is missing" in error
 
 
 def test_plots_draw_the_stores_numbers_on_the_given_axes(small_store):

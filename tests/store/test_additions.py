@@ -6,6 +6,7 @@ import xarray as xr
 import zarr
 
 import fracsweep as fs
+from fracsweep.measures.stats import Stats
 from tests.store.samples import CITATION, TINY
 from tests.support import assert_same_cases
 
@@ -89,10 +90,9 @@ def test_an_array_that_would_grow_made_up_values_stops_the_run(tiny, run, values
 
 
 def test_an_array_is_not_cut_short(tiny, run, monkeypatch):
-    from fracsweep.sweep import compute
 
     with monkeypatch.context() as patch, pytest.warns(RuntimeWarning):
-        patch.setattr(compute, "stats", lambda *_: 1 / 0)
+        patch.setattr(Stats, "compute", lambda *_: 1 / 0)
         run(**TINY | {"walkers": 50}, out=tiny)
     xr.Dataset({"mine": ("walker", np.ones(50))}).to_zarr(tiny, mode="a")
     with pytest.raises(ValueError, match=r"'mine' .* cut it short"):

@@ -24,7 +24,7 @@ HARMS = {
 
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize(
-    "key", ["position/c/1/0/1", "mass/c/1/0/0", "counts/c/1/0/0", "path/c/1/0/0"]
+    "key", ["position/c.1.0.1", "mass/c.1.0.0", "counts/c.1.0.0", "path/c.1.0.0"]
 )
 def test_a_harmed_chunk_is_named_unreadable_and_mended(store, small_store, run, cli, harm, key):
     HARMS[harm](store / key)
@@ -50,14 +50,14 @@ def test_a_harmed_chunk_is_named_unreadable_and_mended(store, small_store, run, 
 @pytest.mark.parametrize(
     "key",
     [
-        "alpha/c/0",
-        "status/c/0",
-        "l1_error/c/0/0",
+        "alpha/c.0",
+        "status/c.0",
+        "l1_error/c.0.0",
         "zarr.json",
         "mass/zarr.json",
         "ledger/manifest",
-        "ledger/1.stats",
-        "ledger/1.walk-0",
+        "ledger/records-0",
+        "ledger/records-0-copy",
     ],
 )
 def test_harmed_bookkeeping_is_found_and_mended(store, small_store, run, cli, harm, key):
@@ -70,13 +70,21 @@ def test_harmed_bookkeeping_is_found_and_mended(store, small_store, run, cli, ha
 
 
 def test_a_valid_chunk_in_the_wrong_place_is_damage(store, small_store, run, cli):
-    (store / "position/c/0/0/0").write_bytes((store / "position/c/0/0/1").read_bytes())
+    (store / "position/c.0.0.0").write_bytes((store / "position/c.0.0.1").read_bytes())
     assert cli("verify", store)[0] == 1
     assert_same_cases(run(**SMALL, out=store), fs.open(small_store))
 
 
 def test_a_store_of_a_later_format_is_refused(store):
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     with pytest.raises(ValueError, match="upgrade fracsweep"):
         fs.open(store)
+
+
+def test_with_both_packs_lost_the_work_is_done_again(store, small_store, run, cli):
+    for path in store.glob("ledger/records-*"):
+        path.unlink()
+    assert cli("verify", store)[0] == 1
+    assert_same_cases(run(**SMALL, out=store), fs.open(small_store))
+    assert cli("verify", store)[0] == 0

@@ -1,18 +1,22 @@
-"""A store of format 1, as it was released. Never write tests/data/format-1.zip again."""
+"""A store of format 1, as it was released. Never write tests/data/format-1*.zip again."""
 
+import itertools
 import json
+import shutil
 import zipfile
 
 import numpy as np
 import pytest
 
 import fracsweep as fs
-from tests.support import ROOT
+from fracsweep.store import Files
+from tests.support import ROOT, assert_same_cases
 
 
 @pytest.fixture
-def old(tmp_path):
-    with zipfile.ZipFile(ROOT / "tests/data/format-1.zip") as archive:
+def old(tmp_path, request):
+    name = getattr(request, "param", "format-1")
+    with zipfile.ZipFile(ROOT / f"tests/data/{name}.zip") as archive:
         archive.extractall(tmp_path / "old.zarr")
     return tmp_path / "old.zarr"
 
@@ -33,3 +37,37 @@ def test_it_is_extended(old, run):
     after, fresh = run(**wider, out=old), run(**wider)
     np.testing.assert_array_equal(after.position[:12, :, :20], before.position)
     np.testing.assert_allclose(after.position, fresh.position.sel(case=after.case), rtol=1e-12)
+
+
+@pytest.mark.parametrize("old", ["format-1-killed"], indirect=True)
+def test_one_that_was_killed_is_resumed(old, run, cli):
+    before = {path: path.stat().st_ino for path in old.glob("position/c/*/*/*")}
+    status, text, _ = cli("verify", old)
+    assert status == 0 and "unfinished" in text and before
+    config = json.loads(fs.open(old).attrs["runs"])[0]
+    assert_same_cases(run(**config, out=old), run(**config))
+    assert before == {path: path.stat().st_ino for path in before}
+    assert cli("verify", old, "--recompute", 2)[0] == 0
+
+
+def test_a_kill_at_any_write_of_the_upgrade_loses_nothing(old, tmp_path, run, cli, monkeypatch):
+    before = fs.open(old).load()
+    config = json.loads(before.attrs["runs"])[0]
+
+    def dying(method, writes, last):
+        def call(files, key, *rest, **options):
+            if "scratch" not in key and "lease" not in key and next(writes) >= last:
+                raise KeyboardInterrupt
+            return method(files, key, *rest, **options)
+
+        return call
+
+    for last in (1, 2, 9, 40, 43, 60, 95, 125):
+        copy, writes = shutil.copytree(old, tmp_path / f"{last}.zarr"), itertools.count()
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            for name in ("write", "remove"):
+                patch.setattr(Files, name, dying(getattr(Files, name), writes, last))
+            run(**config, out=copy)
+        assert cli("verify", copy)[0] == 0 and not fs.plan(**config, out=copy).todo
+        assert_same_cases(fs.open(copy)[list(before.variables)], before)
+        assert run(**config, out=copy).attrs["format_version"] == 2

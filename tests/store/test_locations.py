@@ -68,11 +68,11 @@ def test_https_checks_the_certificate(site, tiny_store, cli, tmp_path, monkeypat
 
 def test_real_damage_is_found_over_http(site, tmp_path, cli):
     copy = shutil.copytree(site, tmp_path / "site")
-    for name in ("a é.zarr/mass/c/0/0/0", "a é.zarr/ledger/1.walk-1", "published/data.nc"):
+    for name in ("a é.zarr/mass/c.0.0.0", "a é.zarr/ledger/records-0", "published/data.nc"):
         (copy / name).unlink()
     with servers.web(copy) as url:
         status, text, _ = cli("verify", f"{url}/a é.zarr")
-        assert status == 1 and "Problems found: 2." in text and "1.walk-1 is missing" in text
+        assert status == 1 and "Problems found: 2." in text and "records-0 is missing" in text
         assert "data.nc is missing" in cli("verify", f"{url}/published")[1]
         assert "not a fracsweep store" in refusal(cli, "verify", f"{url}/nothing.zarr")
 
@@ -127,8 +127,8 @@ def test_a_run_over_ftp_or_sftp(server, site, tmp_path, tiny_store, run, cli):
     assert_same_cases(run(**TINY, out=url), fs.open(tiny_store))
     assert cli("verify", path)[0] == 0
     assert not any(b"s3cr3t" in p.read_bytes() for p in path.rglob("*") if p.is_file())
-    (path / "mass/c/0/0/0").unlink()
-    assert "mass/c/0/0/0 is missing" in cli("verify", url)[1]
+    (path / "mass/c.0.0.0").unlink()
+    assert "mass/c.0.0.0 is missing" in cli("verify", url)[1]
     shutil.copytree(site / "published", tmp_path / "published")
     assert_reads(f"{server}/published", tiny_store, cli)
     assert "cannot read" in refusal(cli, "status", url.replace("p%40ss", "wrong"))
@@ -207,8 +207,8 @@ def test_a_zip_of_something_else_is_refused_by_name(site, tmp_path, cli):
 
 
 def test_a_zip_that_has_lost_a_chunk_warns(tiny, tmp_path):
-    (tiny / "mass/c/0/0/0").unlink()
-    with pytest.warns(RuntimeWarning, match="mass/c/0/0/0 is missing; get a fresh copy"):
+    (tiny / "mass/c.0.0.0").unlink()
+    with pytest.warns(RuntimeWarning, match="mass/c.0.0.0 is missing; get a fresh copy"):
         fs.open(shutil.make_archive(tmp_path / "a", "zip", tiny))
 
 

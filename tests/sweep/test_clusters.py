@@ -46,8 +46,8 @@ def test_two_workers_over_tls(tmp_path, small_store, cli):
 
 def test_a_worker_with_other_code_never_computes(tmp_path, cli, run):
     other = shutil.copytree(Path(fs.__file__).parent, tmp_path / "other" / "fracsweep")
-    with (other / "sweep" / "compute.py").open("a") as source:
-        source.write("\n_right = positions\npositions = lambda *a: _right(*a) + 1\n")
+    with (other / "measures" / "walk.py").open("a") as source:
+        source.write("\n_f = walkers.positions\nwalkers.positions = lambda *a: _f(*a) + 1\n")
     file, out, log = tmp_path / "scheduler.json", tmp_path / "a.zarr", tmp_path / "log"
     words = ["run", *LONG, "cluster=external", f"cluster.scheduler_file={file}", f"out={out}"]
     wrong = os.environ | {"PYTHONPATH": str(other.parent)}
@@ -113,9 +113,9 @@ def test_an_s3_store(tmp_path, run):
         url = "s3://bucket/a.zarr"
         words = [*WORDS[1:], "alpha=1.5", f"out={url}", "cluster.workers=1"]
         assert fracsweep("run", *words)[0] == 0
-        s3.rm("bucket/a.zarr/position/c/0/0/0")
+        s3.rm("bucket/a.zarr/position/c.0.0.0")
         status, text = fracsweep("verify", url)
-        assert status == 1 and "position/c/0/0/0 is missing" in text
+        assert status == 1 and "position/c.0.0.0 is missing" in text
         status, text = fracsweep("run", *words)
         assert status == 0 and "1 to compute" in text
         code = f"import fracsweep as fs; print(float(fs.open('{url}').position[0].sum()))"

@@ -101,8 +101,9 @@ def test_a_disk_that_takes_no_more_stops_the_run_cleanly(tmp_path, undisturbed, 
 def test_a_case_that_kills_its_worker_fails_alone(tmp_path):
     poison = tmp_path / "poison.py"
     poison.write_text(
-        "import os\nfrom fracsweep.sweep import compute\n"
-        "compute.solve = lambda c, s, real=compute.solve: os._exit(9) if c.h == 0.3 else real(c, s)"
+        "import os\nfrom fracsweep.measures.solve import Solve\n"
+        "Solve.compute = lambda w, c, s, f=Solve.compute: "
+        "os._exit(9) if c.case.h == 0.3 else f(w, c, s)"
     )
     env = os.environ | {
         "DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(poison)]),

@@ -6,7 +6,7 @@ import pytest
 import fracsweep as fs
 from fracsweep.config import entries, settings
 from fracsweep.config.compose import compose_study
-from fracsweep.sweep.twins import Twins
+from fracsweep.store.twins import Twins
 
 
 def axis(key, values):

@@ -7,7 +7,9 @@ import xarray as xr
 import zarr
 
 import fracsweep as fs
-from fracsweep.sweep import agenda, compute, costs, dispatch
+from fracsweep.measures.stats import Stats
+from fracsweep.measures.walk import Walk
+from fracsweep.sweep import agenda, costs, dispatch
 from tests.support import SMALL, assert_same_cases, stamps
 
 
@@ -22,8 +24,8 @@ def tiny_tasks(monkeypatch):
     monkeypatch.setattr(agenda, "LONGEST_TASK", 3e-4)
     monkeypatch.setattr(agenda, "_TASKS_A_SECOND", 1e9)
     monkeypatch.setattr(costs, "tick", lambda: 3e-9)
-    sizes, real = [], compute.positions
-    monkeypatch.setattr(compute, "positions", lambda *a: sizes.append(len(a[2])) or real(*a))
+    sizes, real = [], Walk.compute
+    monkeypatch.setattr(Walk, "compute", lambda *a: sizes.append(len(a[2])) or real(*a))
     return sizes
 
 
@@ -70,11 +72,13 @@ def test_extending_in_steps_equals_running_at_once(run, small_store, tmp_path, m
     out = tmp_path / "steps.zarr"
     run(**SMALL | {"alpha": 1.5, "h": 0.4, "walkers": 0, "paths": 0}, out=out)
     run(**SMALL | {"alpha": 1.5, "h": [0.2, 0.4], "walkers": 300, "paths": 1}, out=out)
-    before, asked, real = stamps(out), [], compute.positions
-    monkeypatch.setattr(compute, "positions", lambda *a: asked.append(len(a[2])) or real(*a))
+    before, asked, real = stamps(out), [], Walk.compute
+    monkeypatch.setattr(Walk, "compute", lambda *a: asked.append(len(a[2])) or real(*a))
     assert_same_cases(run(**SMALL, out=out), fs.open(small_store))
     assert sum(asked) == 18 * 700 - 4 * 300
-    assert all(stamps(out)[path] == stamp for path, stamp in before.items() if path.name == "0")
+    assert all(
+        stamps(out)[path] == stamp for path, stamp in before.items() if path.name.endswith(".0")
+    )
     assert_same_cases(run(**SMALL | {"walkers": 5, "h": 0.1}, out=out), fs.open(small_store))
     assert len(json.loads(fs.open(out).attrs["runs"])) == 3
 
@@ -96,13 +100,13 @@ def test_a_conflict_is_refused_by_name(run, store, change):
 
 
 def test_a_failing_case_is_recorded_and_tried_again(run, small_store, tmp_path, monkeypatch, cli):
-    out, real = tmp_path / "failing.zarr", compute.positions
+    out, real = tmp_path / "failing.zarr", Walk.compute
 
-    def faulty(case, layout, span):
-        return 1 / 0 if case.h == 0.2 and span.start else real(case, layout, span)
+    def faulty(work, context, span):
+        return 1 / 0 if context.case.h == 0.2 and span.start else real(work, context, span)
 
     with monkeypatch.context() as patch:
-        patch.setattr(compute, "positions", faulty)
+        patch.setattr(Walk, "compute", faulty)
         with pytest.raises(fs.StoreError, match="ZeroDivisionError"):
             run(**SMALL, fail_fast=True)
         with pytest.warns(RuntimeWarning, match="6 failed"):
@@ -117,7 +121,7 @@ def test_a_failing_case_is_recorded_and_tried_again(run, small_store, tmp_path, 
 
 def test_an_abandoned_extension_is_not_forced_on_the_next_run(run, store, small_store, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(compute, "stats", lambda *_: 1 / 0)
+        patch.setattr(Stats, "compute", lambda *_: 1 / 0)
         with pytest.warns(RuntimeWarning):
             assert run(**SMALL | {"walkers": 900}, out=store).p_value.isnull().all()
     assert_same_cases(run(**SMALL, out=store), fs.open(small_store))
@@ -136,9 +140,9 @@ def test_a_time_before_the_first_step_is_the_initial_state(run):
 
 
 def test_tasks_in_flight_are_bounded(run, client, tiny_tasks, monkeypatch):
-    seen, real = [], compute.positions
+    seen, real = [], Walk.compute
     tasks = client.cluster.scheduler.tasks
-    monkeypatch.setattr(compute, "positions", lambda *a: seen.append(len(tasks)) or real(*a))
+    monkeypatch.setattr(Walk, "compute", lambda *a: seen.append(len(tasks)) or real(*a))
     run(alpha=1.5, walkers=5000, chunk=256)
     assert len(seen) > 70 and max(seen) <= 2 * (2 * dispatch.TASKS_PER_THREAD)
 

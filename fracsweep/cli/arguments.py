@@ -1,0 +1,127 @@
+"""The commands, their arguments and their help."""
+
+import argparse
+from collections.abc import Sequence
+from typing import NoReturn
+
+from fracsweep._version import __version__
+from fracsweep.errors import InputError
+
+_EXAMPLES = """examples:
+  fracsweep run study=paper
+  fracsweep run alpha=1.2,1.5 'skew=[-1,0,1]' beta=0.5 h=0.2,0.1,0.05 walkers=1e5 out=a.zarr
+  fracsweep run study.yaml --plugin mine.py scheme=mine measures=peak,msd
+  fracsweep plan my-study.yaml cluster=slurm cluster.workers=64
+  fracsweep report a.zarr
+
+exit status: 0 done; 1 a case failed or a store is damaged; 2 bad input; 130 interrupted"""
+_KEYS = """axes, each a value, a,b,c, [a,b,c], range(start,stop,step), linspace(first,last,n),
+geomspace(first,last,n), or interval(low,high) with samples=N:
+{axes}
+
+other keys:
+  cases          a list of points, for paired axes
+  walkers paths path_points times window
+                 what to record; walkers=0 only solves
+  measures       msd, tamsd, or those of a plug-in
+  study          {studies}
+  out            a path or an fsspec URL (results/<study>.zarr)
+  cluster        local (cluster.workers), external (cluster.address), or a queue:
+                 slurm, pbs, sge, lsf or htcondor; cluster.dashboard=true shows Dask's dashboard
+  title fail_fast recheck figures chunk budget.cpu_hours budget.disk_gb budget.cases"""
+
+
+def _keys() -> str:
+    from fracsweep.config.groups import Folders
+    from fracsweep.parameters import AXES, PARAMETERS, names
+
+    lines = []
+    for parameter in (PARAMETERS[name] for name in AXES):
+        first = names(choice=parameter.choice)[0] if parameter.choice else parameter.name
+        notes = [f"default {parameter.default}"] * (parameter.default is not None)
+        notes += [f"in place of {first}"] * (first != parameter.name)
+        note = f" ({', '.join(notes)})" if notes else ""
+        lines.append(f"  {parameter.name:<14} {parameter.description}{note}")
+    studies = ", ".join(Folders([]).get_group_options("study"))
+    return _KEYS.format(axes="\n".join(lines), studies=studies)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def format_help(self) -> str:
+        if self.epilog == _KEYS:  # only now, since it loads NumPy
+            self.epilog = _keys()
+        return super().format_help()
+
+
+def _plugin_flag(command: argparse.ArgumentParser) -> None:
+    text = "a Python file or a module with your schemes and measures; may be repeated"
+    command.add_argument("--plugin", metavar="FILE.py", action="append", default=[], help=text)
+
+
+def _study_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("words", nargs="*", metavar="[FILE.yaml] key=value", help="a study file, then overrides")
+    _plugin_flag(command)
+    add("--config-dir", "-cd", "--config-path", "-cp", metavar="DIR", help="your config groups")
+    add("--config-name", "-cn", metavar="NAME", help="the main file in that folder (config)")
+    add("--cfg", "-c", choices=["job"], help="print the composed config, and stop")
+    add("--resolve", action="store_true", help=argparse.SUPPRESS)  # `--cfg` always resolves
+    add("--multirun", "-m", action="store_true", help="one job for each choice, as in Hydra")
+
+
+def _parser() -> argparse.ArgumentParser:
+    raw = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="fracsweep",
+        description="Batch experiments on space-time fractional diffusion and its random walks.",
+        epilog=_EXAMPLES,
+        formatter_class=raw,
+    )
+    parser.add_argument("--version", action="version", version=f"fracsweep {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=text, epilog=epilog, formatter_class=raw
+        )
+
+    for name, text in (
+        ("run", "compute what the store lacks, and print a summary"),
+        ("plan", "show cases, skips, CPU time, memory and disk; compute nothing"),
+    ):
+        _study_arguments(command(name, text, _KEYS))
+    status = command("status", "count a store's cases by status, also while a run is going")
+    report = command("report", "write one HTML page, with its figures and tables beside it")
+    merge = command("merge", "join stores into a new one, or leave cases out")
+    publish = command("publish", "write a folder that is ready for an archive; upload nothing")
+    verify = command("verify", "check a store or a published folder for damage")
+    for sub in (status, report, publish, verify):
+        sub.add_argument("store", metavar="STORE", help="a path, a URL or a published zip")
+    report.add_argument("--out", metavar="DIR", help="default: <store>-report")
+    merge.add_argument("stores", metavar="STORE", nargs="+", help="they stay as they are")
+    merge.add_argument("--out", metavar="STORE", required=True, help="the new store")
+    merge.add_argument("--drop", metavar="CASE_ID", nargs="+", action="extend", default=[])
+    publish.add_argument("--out", metavar="DIR", required=True, help="a new folder")
+    publish.add_argument("--metadata", metavar="FILE.yaml", help="leave it out to see a template")
+    publish.add_argument(
+        "--no-positions", action="store_true", help="leave out positions; the seed rebuilds them"
+    )
+    verify.add_argument(
+        "--recompute", metavar="N", type=int, default=0, help="rebuild and compare N random cases"
+    )
+    _plugin_flag(verify)
+    return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Overrides may stand before, between and after the flags."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and ("words" not in arguments or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.words += rest
+    return arguments

@@ -1,0 +1,107 @@
+"""Expand a study's axes into cases."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from fracsweep import measures, points
+from fracsweep.config.sampling import Interval, sobol
+from fracsweep.config.settings import overlay
+from fracsweep.config.study import Study
+from fracsweep.errors import InputError, NotCovered
+from fracsweep.parameters import AXES
+from fracsweep.store import Case
+from fracsweep.store.twins import Twins
+
+Grid = dict[str, list[Any]]
+
+
+@dataclass
+class Expansion:
+    cases: dict[str, Case] = field(default_factory=dict)  # by id; skipped ones too
+    duplicates: int = 0
+    shortened: int = 0  # cases whose τ was shortened so that the last step lands on t
+
+    @property
+    def notes(self) -> list[str]:
+        note = f"tau is shortened in {self.shortened} cases, so that steps land on t"
+        return [note] * bool(self.shortened)
+
+
+def _grids(study: Study) -> Iterator[Grid]:
+    for point in study["cases"] or [{}]:
+        axes = overlay({key: study[key] for key in AXES}, point)
+        if axes["alpha"] is None:
+            raise InputError("alpha is missing; give alpha=1.5, a study file, or study=paper")
+        yield {key: values for key, values in axes.items() if values is not None}
+
+
+def _intervals(grid: Grid) -> dict[str, Interval]:
+    return {key: values[0] for key, values in grid.items() if isinstance(values[0], Interval)}
+
+
+def _check_size(grids: list[Grid], study: Study) -> int:
+    sampled = [key for grid in grids for key in _intervals(grid)]
+    if sampled and not study["samples"]:
+        raise InputError(f"{sampled[0]} is an interval; add samples=N, or use linspace(a,b,n)")
+    if study["samples"] and not sampled:
+        raise InputError("samples has no interval to sample; give an axis as interval(a,b)")
+    counts = [study["samples"] if _intervals(grid) else 1 for grid in grids]
+    total = sum(
+        n * math.prod(map(len, grid.values())) for n, grid in zip(counts, grids, strict=True)
+    )
+    if total > study["budget.cases"]:
+        longest = sorted(grids[0].items(), key=lambda axis: -len(axis[1]))[:3]
+        raise InputError(
+            f"the grid has {total:,} points, over budget.cases={study['budget.cases']:,}; thin its "
+            f"axes ({', '.join(f'{key} has {len(v):,}' for key, v in longest)}) or raise the budget"
+        )
+    return int(total)
+
+
+def _points(grid: Grid, samples: int) -> Iterator[dict[str, Any]]:
+    intervals = _intervals(grid)
+    for sample in sobol(intervals, samples) if intervals else [{}]:
+        for combination in itertools.product(*grid.values()):
+            yield dict(zip(grid, combination, strict=True)) | sample
+
+
+def _case(point: dict[str, Any], study: Study) -> tuple[Case, InputError | None]:
+    point = points.settled(point, study.toolkit.schemes)
+    try:
+        lattice = points.lattice_of(point, study.toolkit.schemes)
+        identity = lattice.identity(point["seed"])
+        case = Case(points.case_id(identity), points.labels_of(point, lattice))
+        measures.equip(case, lattice, study.settings)
+    except InputError as error:
+        name = points.case_id(points.skipped_identity(point))
+        return Case(name, point, status="skipped", reason=str(error)), error
+    return case, None
+
+
+def expand(study: Study) -> Expansion:
+    """Invalid points of a product are skipped. An invalid entry of `cases` is an error."""
+    grids = list(_grids(study))
+    total = _check_size(grids, study)
+    result, errors, twins = Expansion(), [], Twins()
+    for number, grid in enumerate(grids, 1):
+        valid, faults = False, []
+        for point in _points(grid, study["samples"]):
+            case, error = _case(point, study)
+            if twins.find(case):
+                result.duplicates += 1
+            else:
+                twins.add(case)
+                result.cases[case.id] = case
+                if error is None and case.steps and "tau" in point:
+                    result.shortened += not math.isclose(case.tau, point["tau"], rel_tol=1e-9)
+            valid |= error is None
+            faults += [error] if error else []
+        errors += faults[:1]
+        if study["cases"] and not valid and not any(isinstance(e, NotCovered) for e in faults):
+            raise InputError(f"entry {number} of cases: {faults[0]}")
+    if all(case.status == "skipped" for case in result.cases.values()):
+        raise InputError(f"{'no point of the sweep is valid: ' * (total > 1)}{errors[0]}")
+    return result

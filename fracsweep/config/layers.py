@@ -1,0 +1,141 @@
+"""What a user gave, as layers of keys: the defaults, a study, a cluster, files, then overrides."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from fracsweep.config import values
+from fracsweep.config.entries import Entry, located
+from fracsweep.config.groups import BUILT_IN_GROUPS, File, Folders
+from fracsweep.config.request import Request
+from fracsweep.config.settings import KEYS
+from fracsweep.errors import InputError, suggest
+from fracsweep.parameters import AXES, PARAMETERS
+from fracsweep.textfile import read_yaml
+
+
+@dataclass
+class Layer:
+    entries: dict[str, Entry]
+    packaged: bool = False
+    path: str = ""
+
+
+@dataclass
+class Stack:
+    name: str
+    base: list[Layer]  # it has every key that applies, at its default
+    layers: list[Layer] = field(default_factory=list)
+
+
+def _flatten(content: Mapping[str, Any], prefix: str = "", placed: bool = True) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for key, raw in content.items():
+        place = getattr(content, "places", {}).get(key, "") if placed else ""
+        name = f"{prefix}{key}".replace("cluster.kind", "cluster")
+        nested = isinstance(raw, Mapping) and (name == "cluster" or name not in KEYS)
+        nested = nested and name != "hydra"  # to be named as it is, and refused
+        found = _flatten(raw, f"{name}.", placed) if nested else {name: Entry(raw, place)}
+        for name in found.keys() & entries.keys():
+            raise located(found[name], f"{name} is given twice; keep one")
+        entries |= found
+    return entries
+
+
+def _layer(file: File) -> Layer:
+    prefix = "" if file.package in ("", "study") else f"{file.package}."
+    entries = _flatten(file.content, prefix, not file.packaged)
+    entries.pop(f"{prefix}defaults", None)
+    return Layer(entries, file.packaged, file.path)
+
+
+def _plain(value: Any) -> Any:
+    """A caller's own OmegaConf objects as plain data, resolved as the caller would read them."""
+    if not OmegaConf.is_config(value):
+        return {k: _plain(v) for k, v in value.items()} if isinstance(value, Mapping) else value
+    try:
+        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"{str(error).splitlines()[0]}; give it a value") from None
+
+
+def _primary(request: Request) -> tuple[Mapping[str, Any], list[Path], str | None]:
+    """The content of the user's main file, the folders of its groups, and its name."""
+    file, name = request.file, request.config_name
+    folders = [Path(request.config_dir).expanduser()] if request.config_dir else []
+    if folders and not folders[0].is_dir():
+        raise InputError(f"the config folder {folders[0]} does not exist; check the path")
+    if file is not None and name:
+        raise InputError("both a study file and --config-name are given; keep one")
+    if file is None and (name or folders):
+        stem = (folders or [Path()])[0] / (name or "config")
+        files = [stem, *(stem.with_name(stem.name + end) for end in (".yaml", ".yml"))]
+        file = next((path for path in files if path.is_file()), files[1] if name else None)
+    if file is None or isinstance(file, Mapping):
+        return dict(_plain(file or {})), folders, None
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(
+            f"a {type(file).__name__} is not a study; give a file, a dict or keys such as alpha=1.5"
+        )
+    path = Path(file).expanduser()
+    return read_yaml(file), [*folders, path.parent], path.stem
+
+
+def _choice(group: str, layer: Layer, folders: Folders) -> str | None:
+    entry = layer.entries.get(group)
+    if entry is None or entry.raw is None:
+        return None
+    known, name = folders.get_group_options(group), values.tidy(str(entry.raw))
+    name = name if name in known else name.lower()
+    if name not in known:
+        mend = "for several, add -m" if "," in name else suggest(name, known)
+        raise located(entry, f"{group}={name} is unknown; {mend}")
+    return name
+
+
+def _chosen(group: str, layers: list[Layer], folders: Folders) -> tuple[str | None, list[Layer]]:
+    """The option that a key names, and its files unless a defaults list has brought them in."""
+    own = [layer for layer in layers if not layer.path.startswith(f"{group}/")]
+    name = next(filter(None, [_choice(group, layer, folders) for layer in own][::-1]), None)
+    if name is None or any(layer.path == f"{group}/{name}" for layer in layers):
+        return name, []
+    return name, [_layer(file) for file in folders.option(group, name)]
+
+
+def _kinds(layers: list[Layer], folders: Folders) -> str:
+    """Turn each choice of a cluster into its kind, and return the last."""
+    packaged = Folders([])
+    kinds, last = packaged.get_group_options("cluster"), "local"
+    for layer in layers:
+        group, _, option = layer.path.partition("/")
+        if group == "cluster" and option in kinds:
+            layer.entries.setdefault("cluster", Entry(option))
+        if name := _choice("cluster", layer, packaged if group == "cluster" else folders):
+            own = name not in kinds
+            last = _kinds([*map(_layer, folders.option("cluster", name))], folders) if own else name
+            layer.entries["cluster"] = Entry(last, layer.entries["cluster"].place)
+        if group == "cluster" and layer.packaged:  # the final kind's defaults lie at the bottom
+            layer.entries = {"cluster": layer.entries["cluster"]}
+    return last
+
+
+def stack(request: Request) -> Stack:
+    content, places, name = _primary(request)
+    folders, overrides = Folders(places), dict(_plain(request.overrides))
+    files, groups = folders.compose(content, overrides, [*KEYS])
+    given = {k: v for k, v in overrides.items() if k not in groups or k in BUILT_IN_GROUPS}
+    layers = [*map(_layer, files), Layer(_flatten(given))]
+    study, more = _chosen("study", layers, folders)
+    layers = more + layers
+    layers = _chosen("cluster", layers, folders)[1] + layers
+    packaged = Folders([])
+    kind = packaged.option("cluster", _kinds(layers, folders))
+    axes = Layer({axis: Entry(PARAMETERS[axis].default) for axis in AXES}, True)
+    base = [axes, *map(_layer, [*packaged.compose({"defaults": ["config"]}, {}, [])[0], *kind])]
+    listed = [layer.path.partition("/")[2] for layer in layers if layer.path.startswith("study/")]
+    return Stack(name or study or next(reversed(listed), "sweep"), base, layers)

@@ -1,0 +1,76 @@
+"""A checked config."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from fracsweep.config.sampling import Interval
+from fracsweep.measures import Toolkit
+from fracsweep.parameters import AXES, EXCLUSIVE
+
+_RECORDED = (
+    *("title", *AXES, "cases", "samples"),
+    *("walkers", "paths", "path_points", "times", "window", "measures"),
+)
+
+
+def hidden(key: str, points: list[dict[str, Any]] | None) -> bool:
+    """Whether every point of `cases` sets this axis itself, so that the top level's is unused."""
+    group = next((group for group in EXCLUSIVE if key in group), [key])
+    return bool(points) and all(any(name in point for name in group) for point in points or ())
+
+
+def _written(value: Any, bare: bool = False) -> Any:
+    """A setting as a study file would hold it. If `bare`, an axis of one value is that value."""
+    if isinstance(value, dict):
+        return {
+            key: _written(item, bare and key in (*AXES, "cases")) for key, item in value.items()
+        }
+    if not isinstance(value, list):
+        return value
+    if value and isinstance(value[0], Interval):
+        return str(value[0])
+    single = bare and len(value) == 1 and not isinstance(value[0], dict)
+    return value[0] if single else [_written(item, bare) for item in value]
+
+
+@dataclass(frozen=True)
+class Study:
+    """`study[key]` is a value; an axis is a list, or None if it is unset."""
+
+    name: str
+    settings: dict[str, Any]
+    toolkit: Toolkit = field(default_factory=Toolkit, repr=False, compare=False)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.settings[key]
+
+    @property
+    def out(self) -> str:
+        return self["out"] or os.path.join("results", f"{self.name}.zarr")
+
+    @property
+    def cluster(self) -> dict[str, Any]:
+        keys = [key for key in self.settings if key.startswith("cluster.")]
+        return {"kind": self["cluster"]} | {key.partition(".")[2]: self[key] for key in keys}
+
+    def _in_use(self) -> dict[str, Any]:
+        given = {key: value for key, value in self.settings.items() if value not in (None, [])}
+        return {key: value for key, value in given.items() if not hidden(key, self["cases"])}
+
+    def recorded(self) -> dict[str, Any]:
+        """What decides the numbers, as a study file. No path, host or credential is among it."""
+        used = self._in_use()
+        return dict(_written({key: used[key] for key in _RECORDED if key in used}))
+
+    def as_yaml(self) -> str:
+        """Every key that is set, as `--cfg job` prints it."""
+        content: dict[str, Any] = {}
+        for key, value in _written(self._in_use(), True).items():
+            group, _, name = key.replace("cluster", "cluster.kind", key == "cluster").rpartition(
+                "."
+            )
+            (content.setdefault(group, {}) if group else content)[name] = value
+        return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)

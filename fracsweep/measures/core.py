@@ -1,0 +1,32 @@
+"""The work that every case gets, where it applies."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fracsweep.lattice import Lattice
+from fracsweep.measures.base import Work
+from fracsweep.measures.limit import Limit
+from fracsweep.measures.paths import Paths
+from fracsweep.measures.solve import Solve
+from fracsweep.measures.stats import Stats
+from fracsweep.measures.walk import Walk
+from fracsweep.store import Case
+from fracsweep.walkers import why_not
+
+# Each comes after the work that it needs.
+CORE: dict[str, Work] = {work.name: work for work in (Solve(), Limit(), Paths(), Walk(), Stats())}
+USUAL = ("solve", "paths", "walk", "stats")  # every store has their variables
+POSITIONS = Walk.name
+
+
+def equip(case: Case, lattice: Lattice, settings: Mapping[str, Any]) -> None:
+    """Give a new case its sizes and its built-in work."""
+    lattice.check_times(settings["times"])
+    case.cells = 2 * lattice.reach(settings["window"]) + 1
+    case.path_points = min(settings["path_points"], (lattice.steps or 2**62) + 1)
+    case.work = [name for name, work in CORE.items() if work.applies(lattice)]
+    obstacle = why_not(lattice) if settings["walkers"] or settings["paths"] else None
+    if obstacle:
+        case.reason = f"no walkers: {obstacle}"
+    else:
+        case.walkers, case.paths = settings["walkers"], settings["paths"]

@@ -1,0 +1,161 @@
+"""Enter a run's work and code in a store's manifest, without ever mixing two versions of code."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+
+from fracsweep.errors import InputError
+from fracsweep.measures.core import CORE, POSITIONS, USUAL
+from fracsweep.measures.kit import Kit
+from fracsweep.measures.toolkit import Measure, Toolkit
+from fracsweep.schemes import SCHEMES
+from fracsweep.store import Audit, Case, Catalogue, Manifest
+from fracsweep.store.catalogue import split_unit
+from fracsweep.store.containers import LEDGER
+from fracsweep.store.schema import ITEMS, RAGGED, Code, Kind, columns
+
+log = logging.getLogger(__name__)
+
+
+def _stored_code(manifest: Manifest, role: str, name: str) -> Code | None:
+    return next((c for c in manifest.code if (c.role, c.name) == (role, name)), None)
+
+
+def _keep_code(manifest: Manifest, role: str, name: str, code: Code | None) -> None:
+    others = [c for c in manifest.code if (c.role, c.name) != (role, name)]
+    manifest.code = sorted([*others, code] if code else others, key=lambda c: (c.role, c.name))
+
+
+def enrol_core(manifest: Manifest, cases: Iterable[Case]) -> None:
+    catalogue = manifest.catalogue
+    wanted = {*USUAL, *catalogue.kinds, *(name for case in cases for name in case.work)}
+    core = {name: work.kind(catalogue.layout) for name, work in CORE.items() if name in wanted}
+    own = {name: kind for name, kind in catalogue.kinds.items() if kind.measure}
+    ours = Catalogue(catalogue.layout, columns(), core).variables
+    for variable in (v for kind in own.values() for v in kind.variables or () if v.name in ours):
+        raise InputError(
+            f"this study needs the name {variable.name}, which the store's measure "
+            f"{variable.measure} has taken; give another out"
+        )
+    manifest.recatalogue(Catalogue(catalogue.layout, columns(), core | own))
+
+
+def enrol_schemes(found: Audit, toolkit: Toolkit, cases: list[Case], store: str) -> None:
+    """A scheme's name is in its cases' ids, so its code cannot change once it has results."""
+    manifest = found.manifest
+    for name in {case.scheme for case in cases}:
+        code, stored = toolkit.scheme_code(name), _stored_code(manifest, "scheme", name)
+        used = any(manifest.cases[row].scheme == name for row in found.records)
+        if code and stored and code.digest != stored.digest and used:
+            raise InputError(
+                f"the code of scheme {name} has changed since {store} got results from it; give "
+                "the new version another name, or give another out"
+            )
+        _keep_code(manifest, "scheme", name, code)
+
+
+def _kinds(measure: Measure, catalogue: Catalogue) -> list[Kind]:
+    """A measure sees another one, or what depends on all walkers, only if its code names it."""
+    mark, words = measure.mark, measure.source.words
+
+    def read(kind: Kind) -> bool:
+        if kind.measure:
+            prefixed = any(word.startswith(f"{kind.measure}_") for word in words)
+            return prefixed or (kind.measure in words and kind.name == kind.measure)
+        if mark.per == "case" or not kind.over or kind.name == POSITIONS:
+            return True
+        made = mark.paths and kind.over == "paths"
+        return not made and any(variable.name in words for variable in kind.variables or ())
+
+    needs = [kind for kind in catalogue.kinds.values() if read(kind)]
+    counts = {count for kind in needs for count in kind.follows}
+    counts |= {kind.over for kind in needs if not (kind.size and kind.over == "walkers")}
+    follows = tuple(count for count in ITEMS if count in counts or mark.per == "case")
+    first, *rest = (
+        replace(work.kind(catalogue.layout), follows=follows) for work in measure.works()
+    )
+    later = [name for name in CORE if mark.per == "case" and name not in catalogue.kinds]
+    return [replace(first, needs=(*(kind.name for kind in needs), *later)), *rest]
+
+
+def _check_name(name: str, catalogue: Catalogue, added: set[str]) -> None:
+    ours = {*catalogue.variables, *catalogue.kinds, *CORE, *RAGGED, LEDGER}
+    suffixed = {
+        f"{kind.measure}_{end}"
+        for kind in catalogue.kinds.values()
+        if kind.over
+        for end in ("mean", "se", "count")
+    }
+    taken = {word.lower() for word in ours | suffixed | added}  # some disks ignore case
+    if name.lower() in taken:
+        raise InputError(f"the store already uses the name {name}; give the measure another")
+
+
+def _withdraw(found: Audit, name: str) -> list[str]:
+    """Take a measure's results out, with those of the measures that read it. Return their names."""
+    manifest, gone = found.manifest, {name: None}
+    kinds = manifest.catalogue.kinds
+    for kind in kinds.values():
+        if any(need in kinds and kinds[need].measure in gone for need in kind.needs):
+            gone[kind.measure] = None
+    kept = {key: kind for key, kind in kinds.items() if kind.measure not in gone}
+    manifest.recatalogue(replace(manifest.catalogue, kinds=kept))
+    for row, records in found.records.items():
+        found.records[row] = {u: r for u, r in records.items() if split_unit(u)[0] in kept}
+    return list(gone)
+
+
+def enrol_measures(found: Audit, toolkit: Toolkit, names: list[str], added: set[str]) -> set[str]:
+    """Return the measures whose stored results are outdated, and must all be computed again."""
+    manifest, outdated = found.manifest, dict[str, None]()
+    for name in names:
+        measure, stored = toolkit.find_measure(name), manifest.catalogue.kinds.get(name)
+        assert measure is not None
+        changed = stored and stored.code != measure.works()[0].code
+        if stored and stored.measure and (changed or stored.variables is None):
+            if stored.variables is not None:
+                log.warning(f"the code of {name} has changed, so all its results are computed anew")
+            outdated |= dict.fromkeys(_withdraw(found, name))
+    for name in dict.fromkeys([*names, *outdated]):
+        if (measure := toolkit.find_measure(name)) is None:
+            raise InputError(f"the measure {name} reads one that has changed; give its code too")
+        if name not in manifest.catalogue.kinds or name in CORE:
+            _check_name(name, manifest.catalogue, added)
+            for kind in _kinds(measure, manifest.catalogue):
+                manifest.recatalogue(manifest.catalogue.with_kind(kind))
+        _keep_code(manifest, "measure", name, measure.code)
+    return set(outdated)
+
+
+def names_in(cases: Iterable[Case]) -> set[str]:
+    """The schemes and the kinds of work that these cases have."""
+    return {name for case in cases for name in (case.scheme, *case.work)}
+
+
+def drop_unused(manifest: Manifest) -> None:
+    """Forget the measures and schemes that no case has."""
+    used = names_in(manifest.cases)
+    kinds = {n: kind for n, kind in manifest.catalogue.kinds.items() if n in used or n in USUAL}
+    manifest.recatalogue(replace(manifest.catalogue, kinds=kinds))
+    manifest.code = [code for code in manifest.code if code.name in used]
+
+
+def kit_for(manifest: Manifest, toolkit: Toolkit, changed_too: bool = False) -> Kit:
+    """The code at hand that is the store's own; or, if `changed_too`, that has the same names."""
+    schemes = [
+        stored.name
+        for stored in manifest.code
+        if stored.role == "scheme" and (code := toolkit.scheme_code(stored.name))
+        if changed_too or code.digest == stored.digest
+    ]
+    measures = [
+        measure
+        for name, kind in manifest.catalogue.kinds.items()
+        if name == kind.measure and (measure := toolkit.find_measure(name))
+        if changed_too or measure.works()[0].code == kind.code
+    ]
+    return Kit(
+        SCHEMES | {name: toolkit.schemes[name] for name in schemes},
+        CORE | {work.name: work for measure in measures for work in measure.works()},
+        toolkit.sources(schemes, measures),
+    )

@@ -1,0 +1,18 @@
+"""The mean squared displacement of the ensemble."""
+
+from typing import Any
+
+from fracsweep.measures.marks import per_walker
+from fracsweep.measures.shipped.tails import infinite_variance
+
+
+def _summary(case: Any, found: Any) -> dict[str, Any]:
+    if reason := infinite_variance(case, "msd"):
+        return {"se": found.se * float("nan"), "reason": reason}
+    return {}
+
+
+@per_walker(summary=_summary)
+def msd(walkers: Any) -> Any:
+    """Squared displacement of a walker."""
+    return walkers.position**2

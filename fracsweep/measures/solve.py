@@ -1,0 +1,91 @@
+"""All that does not depend on walkers: the scheme's solution, the exact one, and their distance."""
+
+import numpy as np
+
+from fracsweep.analysis.ensemble import EIGHTHS
+from fracsweep.arrays import Floats
+from fracsweep.errors import InputError
+from fracsweep.lattice import Lattice
+from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
+from fracsweep.store import Case, Layout
+from fracsweep.store.arrays import Results
+from fracsweep.store.schema import CELLS_PER_CHUNK, Axis, Kind, variables
+
+_ORDERS = tuple(eighths / 8 for eighths in EIGHTHS)
+MOMENT = Axis("moment", len(_ORDERS), _ORDERS, "order of a moment as a fraction of alpha")
+_GREEN_TICKS = 8e6  # fitting one Green function
+
+_VARIABLES = (
+    *variables("cell", coordinate=True, x="cell centre"),
+    *variables("", exact_scaling_exponent="beta / alpha"),
+    *variables(
+        "time",
+        instant="lattice instant nearest to the requested time",
+        l1_error="scheme against exact: sum over the window of |mass - exact|",
+        ks_error="scheme against exact: largest |running sum of mass - exact| in the window",
+        l2_error="scheme against exact: L2 norm of the density error in the window",
+        max_error="scheme against exact: largest density error in the window",
+    ),
+    *variables("time", MOMENT, exact_moments="absolute moment of the Green function"),
+    *variables(
+        "time cell",
+        mass="the scheme's exact probability of the site",
+        exact="the Green function's mass in the cell",
+    ),
+)
+
+
+def solving_ticks(case: Case, layout: Layout) -> float:
+    return (3e5 + 500 * case.cells) * (1 if case.beta == 1 else 2) * layout.time_count
+
+
+def _exact_moments(lattice: Lattice, instants: Floats) -> Floats:
+    from fracsweep.green import Green
+
+    eq = lattice.equation
+    orders = eq.alpha * np.array(_ORDERS)
+    at_one = np.asarray(Green(eq).abs_moment(orders))
+    growth = instants[:, None] ** (orders * eq.beta / eq.alpha)
+    return np.where(instants[:, None] > 0, at_one, 0) * growth
+
+
+class Solve(Work):
+    name = "solve"
+
+    def kind(self, layout: Layout) -> Kind:
+        return Kind(self.name, _VARIABLES)
+
+    def advice(self, case: Case, lattice: Lattice, layout: Layout) -> str:
+        return "a narrower window or fewer times save in proportion"
+
+    def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
+        times, arrays = layout.time_count, 1 + lattice.on_lattice
+        values, solving = times * case.cells, solving_ticks(case, layout) * lattice.on_lattice
+        return Price(
+            2 * UNIT_TICKS + solving + 3e5 * times + 100 * values,
+            bytes=1300 + 400 * times + 5 * case.cells + 7.5 * values * arrays,
+            files=-(-case.cells // CELLS_PER_CHUNK) * (1 + arrays),
+            memory=case.cells * (400 + 40 * times),
+            equation_ticks=_GREEN_TICKS,
+        )
+
+    def compute(self, context: Context, span: range) -> Results:
+        from fracsweep.analysis import norms  # these load numba, which the driver does not need
+        from fracsweep.solver import masses
+
+        lattice, layout = context.lattice, context.layout
+        eq, h = lattice.equation, lattice.h
+        j, instants = lattice.cells(layout.window), lattice.instants(layout.times)
+        results: Results = {"x": j * h, "instant": instants, "reason": ""}
+        results["exact_scaling_exponent"] = eq.beta / eq.alpha
+        if lattice.on_lattice:
+            results["mass"] = masses(lattice, layout.window, layout.times)
+        try:
+            exact = np.array([norms.exact_masses(eq, j, h, time) for time in instants])
+            moments = _exact_moments(lattice, instants)
+        except InputError as refusal:
+            return results | {"reason": f"no exact solution: {refusal}"}
+        results |= {"exact": exact, "exact_moments": moments}
+        if lattice.on_lattice:
+            results |= norms.error_norms(results["mass"] - exact, h)
+        return results

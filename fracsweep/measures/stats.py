@@ -1,0 +1,107 @@
+"""The ensemble's statistics, and its distance from the scheme's law and from the exact one."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from fracsweep.analysis import ensemble
+from fracsweep.analysis.ensemble import EIGHTHS, LEVELS
+from fracsweep.arrays import Floats
+from fracsweep.equation import Equation
+from fracsweep.lattice import Lattice
+from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
+from fracsweep.measures.solve import MOMENT
+from fracsweep.store import Case, Layout
+from fracsweep.store.arrays import Results
+from fracsweep.store.schema import CELLS_PER_CHUNK, Axis, Kind, variables
+
+_VARIABLES = (
+    *variables(
+        "",
+        scaling_exponent="fitted exponent of the ensemble's width against time",
+        scaling_exponent_se="standard error of the scaling exponent",
+    ),
+    *variables(
+        "time",
+        chi2="walkers against scheme: Pearson's statistic",
+        dof="walkers against scheme: degrees of freedom after pooling",
+        p_value="walkers against scheme: p-value of the chi-square test",
+        sampling_l1_error="walkers against scheme: sum over the window of |frequency - mass|",
+        walker_l1_error="walkers against exact: sum over the window of |frequency - exact|",
+        noise_floor="mean walker_l1_error of as many exact samples",
+        outside="number of walkers outside the window",
+    ),
+    *variables(
+        "time",
+        Axis("level", len(LEVELS), LEVELS, "probability level of a quantile"),
+        quantiles="quantile of the walkers' positions",
+        exact_quantiles="quantile of the Green function",
+    ),
+    *variables(
+        "time",
+        MOMENT,
+        moments="mean of |position|^(moment * alpha)",
+        moments_se="standard error of the moment; NaN where its variance is infinite",
+    ),
+    *variables("time cell", counts="number of walkers in the cell"),
+)
+
+
+@lru_cache(maxsize=1024)
+def _reduced_quantiles(equation: Equation) -> Floats:
+    from fracsweep.green import Green
+
+    return np.asarray(Green(equation).ppf(LEVELS))
+
+
+class Stats(Work):
+    name = "stats"
+    exact = ("counts", "quantiles", "outside")
+
+    def kind(self, layout: Layout) -> Kind:
+        return Kind(self.name, _VARIABLES, "walkers", needs=("solve", "walk"))
+
+    def advice(self, case: Case, lattice: Lattice, layout: Layout) -> str:
+        return "fewer walkers or times save in proportion"
+
+    def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
+        times, files = layout.time_count, -(-case.cells // CELLS_PER_CHUNK)
+        size = 800 + 1400 * times + 2 * times * case.cells
+        return Price(UNIT_TICKS + 2e5 * times, 25 * times, size, files=files)
+
+    def compute(self, context: Context, span: range) -> Results:
+        from fracsweep.analysis import goodness
+
+        lattice, layout, data, n = context.lattice, context.layout, context.data, len(span)
+        eq, j = lattice.equation, lattice.cells(layout.window)
+        instants, edges = lattice.instants(layout.times), np.append(j - 0.5, j[-1] + 0.5)
+
+        def chunks() -> Iterator[Floats]:
+            return (piece for _, piece in data.pieces("position"))
+
+        found = ensemble.reduce(chunks, n, edges * lattice.h, eq.alpha)
+        exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
+        # A moment has a standard error only if the moment of twice its order is finite.
+        bounded = np.less(EIGHTHS, 4) | eq.light_tailed
+        results: Results = {
+            "counts": found.counts,
+            "outside": n - found.counts.sum(axis=1),
+            "quantiles": found.quantiles,
+            "moments": found.moments,
+            "moments_se": np.where(bounded, found.moments_se, math.nan),
+            "scaling_exponent": exponent,
+            "scaling_exponent_se": error,
+        }
+        if data.has("mass"):
+            mass = data.read("mass")
+            tests = [goodness.chi_square(*pair, n) for pair in zip(found.counts, mass, strict=True)]
+            results["chi2"], results["dof"], results["p_value"] = np.transpose(tests)
+            results["sampling_l1_error"] = np.abs(found.counts / n - mass).sum(axis=1)
+        if data.has("exact"):
+            exact, growth = data.read("exact"), instants ** (eq.beta / eq.alpha)
+            results["walker_l1_error"] = np.abs(found.counts / n - exact).sum(axis=1)
+            results["noise_floor"] = [goodness.noise_floor(row, n) for row in exact]
+            results["exact_quantiles"] = np.outer(growth, _reduced_quantiles(eq))
+        return results

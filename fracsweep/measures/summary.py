@@ -1,0 +1,89 @@
+"""The mean of a measure over its walkers, with its standard error."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fracsweep.arrays import Floats
+from fracsweep.lattice import Lattice
+from fracsweep.measures.base import UNIT_TICKS, Context, Price
+from fracsweep.measures.marks import Function, Mark
+from fracsweep.measures.own import CALL_TICKS, Arrays, Measured, block_size
+from fracsweep.store import Case, Layout
+from fracsweep.store.arrays import Results
+from fracsweep.store.schema import Kind
+
+SUFFIXES = {
+    "mean": "mean of {} over the walkers that have a value",
+    "se": "standard error of that mean of {}",
+    "count": "number of walkers whose {} is not NaN",
+}
+
+
+def moments(blocks: Iterator[Floats]) -> tuple[Floats, Floats, Floats]:
+    """The count, mean and variance along the last axis, without NaN, by Chan's pairwise update."""
+    count = total = squares = np.zeros(())
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        for block in blocks:
+            known = ~np.isnan(block)
+            more, added = known.sum(axis=-1), np.where(known, block, 0.0).sum(axis=-1)
+            inner = np.where(known, block - (added / more)[..., None], 0.0) ** 2
+            apart = (added / more - total / count) ** 2 * (count * more / (count + more))
+            squares = squares + inner.sum(axis=-1) + np.where(count * more > 0, apart, 0.0)
+            count, total = count + more, total + added
+        return count, total / count, np.where(count > 1, squares / (count - 1), np.nan)
+
+
+class Summary(Measured):
+    def __init__(self, function: Function, mark: Mark, code: str, place: str) -> None:
+        super().__init__(function, mark, code, place)
+        self.name = f"{mark.name}.mean"
+
+    def kind(self, layout: Layout) -> Kind:
+        return replace(super().kind(layout), over="walkers", needs=(self.mark.name,))
+
+    def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
+        each = 100 if self.mark.paths else 5 * layout.time_count
+        return Price(UNIT_TICKS + 2 * CALL_TICKS, each)
+
+    def _blocks(self, context: Context, axis: int) -> Iterator[Floats]:
+        """Of one size whatever the chunks, so that the sums round alike."""
+        every, block = range(context.case.walkers), block_size(self.mark, context.layout)
+        size = context.data.catalogue.kinds[self.mark.name].size
+        for first in every[::size]:
+            values = context.data.read(self.mark.name, walker=every[first:][:size])
+            values = np.moveaxis(values, axis, -1)
+            for start in range(0, values.shape[-1], block):
+                yield np.ascontiguousarray(values[..., start : start + block])
+
+    def _arrays(self, context: Context) -> tuple[Arrays, str]:
+        import xarray as xr
+
+        from fracsweep.measures.shapes import labelled
+
+        name, view = self.mark.name, self._view(context)
+        like = view[name].isel(walker=0, drop=True)
+        count, mean, variance = moments(self._blocks(context, view[name].dims.index("walker")))
+        found = {"mean": mean, "se": np.sqrt(variance / np.maximum(count, 1)), "count": count}
+        labels = {key: like[key] for key in like.indexes}
+        arrays = {key: xr.DataArray(values, labels, like.dims) for key, values in found.items()}
+        if self.mark.summary:
+            given = xr.Dataset(arrays).assign(variance=(like.dims, variance))
+            arrays |= self.mark.summary(view.drop_vars(name), given)
+        reason, results = str(arrays.pop("reason", "")), Arrays()
+        for suffix, array in arrays.items():
+            results |= labelled(f"{name}_{suffix}", array, view)
+        return results, reason
+
+    def declare(self, context: Context) -> Kind:
+        arrays, name = self._arrays(context)[0], self.mark.name
+        kind = self._declared(context, arrays, coordinates=False)
+        texts = {key: str(array.attrs.get("long_name", key)) for key, array in arrays.items()}
+        texts |= {f"{name}_{suffix}": text.format(name) for suffix, text in SUFFIXES.items()}
+        named = (replace(each, long_name=texts[each.name]) for each in kind.variables or ())
+        return replace(kind, variables=tuple(named))
+
+    def compute(self, context: Context, span: range) -> Results:
+        arrays, reason = self._arrays(context)
+        return self._conformed(context, arrays) | {"reason": reason}

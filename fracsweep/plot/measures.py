@@ -1,0 +1,119 @@
+"""Figures of measures: the shipped ones, and any of a user's."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fracsweep.analysis.labels import ALWAYS, case_columns, label, varying
+from fracsweep.analysis.views import as_sweep
+from fracsweep.errors import InputError, suggest
+from fracsweep.plot.style import COLOURS, MARKERS, axes
+
+_MOST_CURVES = 7
+
+
+def _variable(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """What stands for a measure, with its standard error: for one of walkers, its mean."""
+    if name not in ds:
+        raise InputError(f"the store has no {name}; {suggest(name, map(str, ds.data_vars))}")
+    stem = name.removesuffix("_mean")
+    if f"{stem}_mean" in ds and ("walker" in ds[name].dims or stem != name):
+        return ds[f"{stem}_mean"], ds.get(f"{stem}_se")
+    return ds[name], None
+
+
+def _abscissa(one: xr.Dataset, values: xr.DataArray, dim: str) -> tuple[Any, str]:
+    stand_in = {"time": "instant", "cell": "x", "step": "path_time"}.get(dim)
+    own = [str(key) for key, coord in values.coords.items() if coord.dims == (dim,) and key != dim]
+    name = stand_in or next(iter(own), dim)
+    shown = name.removeprefix(f"{values.attrs.get('measure')}_").replace("_", " ")
+    return one[name].values, {"instant": "t", "path time": "t"}.get(shown, shown)
+
+
+def _against_parameter(ds: xr.Dataset, values: Any, errors: Any, ax: Axes) -> list[Any]:
+    """One number for each case: against the swept parameter that has the most values."""
+    swept = varying(ds, [name for name in case_columns(ds) if name != "steps"]) or ["h"]
+    along = max(swept, key=lambda name: (ds[name].dtype.kind == "f", np.unique(ds[name]).size))
+    rest = [name for name in swept if name != along]
+    groups: dict[str, list[int]] = {}
+    for i in np.argsort(ds[along].values, kind="stable"):
+        groups.setdefault(label({name: ds[name].values[i] for name in rest}, rest, ds), []).append(
+            i
+        )
+    ax.set_xlabel(label({along: "."}, [along]).partition(" =")[0].replace(".", "scheme"))
+    return [
+        (
+            text,
+            ds[along].values[at],
+            values.values[at],
+            None if errors is None else errors.values[at],
+        )
+        for text, at in groups.items()
+    ]
+
+
+def _wide(values: Any) -> bool:
+    finite = np.array(
+        [v for v in np.concatenate(values).tolist() if isinstance(v, int | float) and v == v]
+    )
+    return bool(finite.size and finite.min() > 0 and finite.max() > 7 * finite.min())
+
+
+def measure(ds: xr.Dataset, name: str, cases: Any = None, *, ax: Axes | None = None) -> Axes:
+    """A measure along its own dimension, or along time, or else against a swept parameter.
+
+    `cases` are ids or positions. Up to seven curves are drawn, with bars of two standard errors.
+    """
+    ax, ds = axes(ax), as_sweep(ds)
+    ds = ds if "case" in ds.dims else ds.expand_dims("case")
+    if cases is not None:
+        chosen = np.atleast_1d(cases)
+        ds = ds.isel(case=chosen) if chosen.dtype.kind in "iu" else ds.sel(case=chosen)
+    values, errors = _variable(ds, name)
+    dims = [str(d) for d in values.dims if d != "case" and (d != "time" or ds.sizes["time"] > 1)]
+    last = {dim: -1 for dim in values.dims if dim not in ("case", *dims[-1:])}
+    values, errors = values.isel(last), None if errors is None else errors.isel(last)
+    if dims:
+        curves, differing = [], varying(ds, [n for n in case_columns(ds) if n != "steps"])
+        for i in range(ds.sizes["case"])[: _MOST_CURVES + 1]:
+            x, text = _abscissa(ds.isel(case=i), values.isel(case=i), dims[-1])
+            bars = None if errors is None else errors[i].values
+            curves.append((label(ds.isel(case=i), differing, ds), x, values[i].values, bars))
+            ax.set_xlabel(text)
+    else:
+        curves = _against_parameter(ds, values, errors, ax)
+    for i, (text, x, y, bars) in enumerate(curves[:_MOST_CURVES]):
+        style: dict[str, Any] = {
+            "color": COLOURS[i],
+            "marker": MARKERS[i] * (len(x) < 60),
+            "mfc": "none",
+            "ms": 4,
+        }
+        ax.errorbar(x, y, None if bars is None else 2 * bars, lw=1, label=text or None, **style)
+    shown = curves[:_MOST_CURVES]
+    ax.set_xscale("log") if _wide([curve[1] for curve in shown]) else None
+    ax.set_yscale("log") if _wide([curve[2] for curve in shown]) else None
+    same = [key for key in ALWAYS if key not in varying(ds, ALWAYS)]
+    ax.set_title(label(ds.isel(case=0), same), fontsize="medium")
+    ax.set_ylabel(str(values.name))
+    if len(curves) > 1:
+        more = "the first seven" if len(curves) > _MOST_CURVES else None
+        ax.legend(fontsize="x-small", frameon=False, title=more, title_fontsize="x-small")
+    return ax
+
+
+def msd(ds: xr.Dataset, cases: Any = None, *, ax: Axes | None = None) -> Axes:
+    """The mean squared displacement against time."""
+    return measure(ds, "msd", cases, ax=ax)
+
+
+def tamsd(ds: xr.Dataset, cases: Any = None, *, ax: Axes | None = None) -> Axes:
+    """The walkers' mean time-averaged squared displacement against the lag."""
+    return measure(ds, "tamsd", cases, ax=ax)
+
+
+def ergodicity(ds: xr.Dataset, cases: Any = None, *, ax: Axes | None = None) -> Axes:
+    """The ergodicity-breaking parameter of `tamsd` against the lag."""
+    return measure(ds, "tamsd_eb", cases, ax=ax)

@@ -1,0 +1,100 @@
+"""The only ways in which code is loaded: by the user's own word, or from an installed package."""
+
+import hashlib
+import importlib
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from fracsweep.errors import InputError
+from fracsweep.plugins import definitions
+
+log = logging.getLogger(__name__)
+GROUP = "fracsweep.plugins"
+
+
+def blame(error: BaseException, files: Iterable[str] = (), fallback: str = "") -> str:
+    """An error in one line, with the last place in the user's code that it passed through.
+
+    The file goes by its name alone, since the text may end up in a published store.
+    """
+    theirs = set(files)
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [(f.filename, f.lineno) for f in frames if f.filename in theirs]
+    said = " ".join(f"{type(error).__name__}: {error}".split())
+    if isinstance(error, SyntaxError) and error.filename:
+        places.append((error.filename, error.lineno))
+        said = f"{type(error).__name__}: {error.msg}"
+    place = definitions.place(*places[-1]) if places else fallback
+    return f"{place}: {said}" if place else said
+
+
+def _from_file(path: Path) -> ModuleType:
+    """Runs the file anew each time, so that an edit counts. No bytecode is left beside it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the plug-in {path}: {error.strerror}") from None
+    file = str(path.resolve())
+    module = ModuleType(f"fracsweep_plugin_{hashlib.sha256(file.encode()).hexdigest()[:12]}")
+    module.__file__ = file
+    sys.modules[module.__name__] = module
+    # Its neighbours can be imported, but do not shadow anything.
+    sys.path.append(os.path.dirname(file))
+    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        code = compile(definitions.take_text(file, data), file, "exec", dont_inherit=True)
+        exec(code, vars(module))
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the plug-in {blame(error, [file], path.name)}") from None
+    finally:
+        sys.dont_write_bytecode = writes
+        sys.path.remove(os.path.dirname(file))
+    return module
+
+
+def _from_name(name: str) -> Any:
+    points = metadata.entry_points(group=GROUP, name=name)
+    try:
+        return next(iter(points)).load() if points else importlib.import_module(name)
+    except Exception as error:
+        mend = "give a .py file, or the name of an installed module"
+        raise InputError(f"cannot load the plug-in {name} ({blame(error)}); {mend}") from None
+
+
+def _members(plugin: Any) -> list[Any]:
+    if isinstance(plugin, ModuleType):
+        return list(vars(plugin).values())
+    return list(plugin) if isinstance(plugin, list | tuple) else [plugin]
+
+
+def load(plugin: Any) -> list[Any]:
+    """The objects of a file, a module or a module's name. Any other object stands for itself."""
+    if isinstance(plugin, str | os.PathLike):
+        text = os.fspath(plugin)
+        named = not text.endswith(".py") and os.sep not in text and not os.path.isfile(text)
+        plugin = _from_name(text) if named else _from_file(Path(text).expanduser())
+    return _members(plugin)
+
+
+def _installed() -> Iterator[Any]:
+    for point in metadata.entry_points(group=GROUP):
+        try:
+            yield from _members(point.load())
+        except Exception as error:  # one broken package must not stop the use of another
+            log.warning(f"the installed plug-in {point.name} does not load: {blame(error)}")
+
+
+@cache
+def installed() -> list[Any]:
+    """The objects of every entry point in `GROUP`."""
+    return list(_installed())

@@ -1,0 +1,101 @@
+"""Between a point of a sweep, its lattice, and the labels that a store keeps of it."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from fracsweep.equation import Equation, half_width
+from fracsweep.errors import scalar
+from fracsweep.lattice import Lattice, further_identity
+from fracsweep.parameters import AXES, PARAMETERS, names
+from fracsweep.rounding import near
+from fracsweep.schemes import SCHEMES, Scheme
+
+Point = Mapping[str, Any]  # one value for each axis that is set
+Schemes = Mapping[str, type[Scheme]]
+_STEP = names(choice="time step")
+_ARGUMENTS = {
+    owner: [name for name in names(owner=owner) if name in AXES and name != "skew"]
+    for owner in ("equation", "lattice")
+}
+
+
+def case_id(identity: str) -> str:
+    """The leading letter keeps spreadsheets from reading an id as a number."""
+    return "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
+
+
+def is_set(value: Any) -> bool:
+    return value is not None and value == value and value != ""
+
+
+def _arguments(owner: str, point: Point) -> dict[str, Any]:
+    return {name: point[name] for name in _ARGUMENTS[owner] if is_set(point.get(name))}
+
+
+def settled(point: Point, schemes: Schemes) -> dict[str, Any]:
+    """The point with θ in place of a skew, and without the axes that its scheme ignores."""
+    found = dict(point)
+    edge = half_width(point["alpha"])
+    if "skew" in found:
+        found["theta"] = Equation.from_skew(point["alpha"], found.pop("skew")).theta
+    elif near(abs(found.setdefault("theta", 0.0)), edge, 1.0) and found["theta"]:
+        found["theta"] = math.copysign(edge, found["theta"]) + 0.0
+    if not schemes[point["scheme"]].timed:
+        found = {name: value for name, value in found.items() if name not in _STEP}
+    return found
+
+
+def equation_of(labels: Point) -> Equation:
+    return Equation(**_arguments("equation", labels))
+
+
+def lattice_of(point: Point, schemes: Schemes = SCHEMES) -> Lattice:
+    arguments = _arguments("lattice", point)
+    arguments["scheme"] = schemes[point["scheme"]]
+    return Lattice(equation_of(point), **arguments)
+
+
+def stored_lattice(labels: Point, schemes: Schemes = SCHEMES, **changes: Any) -> Lattice:
+    """The lattice of a case's labels. Only its steps have all of their digits."""
+    exact = labels["steps_exact"]
+    step = dict.fromkeys(_STEP) | {"steps": int(exact) if exact else None}
+    return lattice_of({**labels, **step, **changes}, schemes)
+
+
+def time_limit(labels: Point, schemes: Schemes = SCHEMES) -> Lattice:
+    """The same scheme and h with so many steps that τ is 0 to rounding."""
+    return stored_lattice(labels, schemes, steps=int(labels["steps_exact"]) * 10**16)
+
+
+def labels_in(case: Any) -> dict[str, Any]:
+    """The labels of one case of a Dataset. An older store lacks those that it has at defaults."""
+    return {name: scalar(case[name]) for name in PARAMETERS if name in case.coords}
+
+
+def labels_of(point: Point, lattice: Lattice) -> dict[str, Any]:
+    homes = {"equation": lattice.equation, "lattice": lattice}
+    return {
+        name: getattr(homes[parameter.owner], name) if parameter.owner in homes else point[name]
+        for name, parameter in PARAMETERS.items()
+    }
+
+
+def skipped_identity(point: Point) -> str:
+    """For a point that has no lattice."""
+    asked = tuple(point[name] for name in ("alpha", "theta", "beta", "scheme", "h", "t", "seed"))
+    step = {name: point[name] for name in _STEP if name in point}
+    return f"skipped {asked} {step}{further_identity(point)}"
+
+
+def as_point(labels: Point) -> dict[str, Any]:
+    """An entry of `cases` that gives the case with these labels."""
+    step = "mu_fraction" if is_set(labels.get("mu_fraction")) else "steps"
+    wanted = [name for name in AXES if name not in ("skew", *_STEP) or name == step]
+    return {name: labels[name] for name in wanted if is_set(labels.get(name))}
+
+
+def work_order(labels: Point) -> tuple[Any, ...]:
+    """Cases of one equation follow each other, to share the Green function's tables."""
+    return -labels["alpha"], labels["theta"], labels["beta"], labels["h"]

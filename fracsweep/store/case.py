@@ -1,0 +1,77 @@
+"""One point of a sweep."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from fracsweep import points
+from fracsweep.lattice import Lattice
+from fracsweep.parameters import PARAMETERS
+from fracsweep.schemes import SCHEMES
+
+
+def _absent(name: str) -> Any:
+    """The label of a parameter that a case does not have, or did not have when it was stored."""
+    parameter = PARAMETERS[name]
+    if parameter.identity and parameter.default is not None:
+        return parameter.default
+    return {float: math.nan, int: None, str: ""}[parameter.type]
+
+
+@dataclass
+class Case:
+    """Its labels are attributes too, as `case.alpha`.
+
+    Its row is its place on the `case` dimension, and never changes.
+    """
+
+    id: str
+    labels: dict[str, Any]
+    cells: int = 0
+    path_points: int = 0
+    walkers: int = 0
+    paths: int = 0
+    work: list[str] = field(default_factory=list)  # its kinds of work
+    status: str = "pending"
+    reason: str = ""
+    row: int = -1
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in self.labels.items() if value is not None}
+        self.labels = {name: given[name] if name in given else _absent(name) for name in PARAMETERS}
+        self.labels["steps_exact"] = str(self.labels["steps"] or "")
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in PARAMETERS:
+            raise AttributeError(name)
+        return self.labels[name]
+
+    def lattice(self, schemes: points.Schemes = SCHEMES) -> Lattice:
+        return points.stored_lattice(self.labels, schemes)
+
+    def lengths(self) -> dict[str, int]:
+        """Along the dimensions on which cases differ."""
+        counts = {"walker": self.walkers, "sample": self.paths}
+        return {"cell": self.cells, "step": self.path_points} | counts
+
+    def content(self) -> dict[str, Any]:
+        """Labels at their defaults are left out. No default of an identity ever changes."""
+        labels = {n: v for n, v in self.labels.items() if points.is_set(v) and v != _absent(n)}
+        labels.pop("steps_exact", None)
+        return {name: getattr(self, name) for name in _FIELDS} | labels
+
+    @classmethod
+    def read(cls, content: dict[str, Any]) -> "Case":
+        return cls(labels=content, **{name: content[name] for name in _FIELDS})
+
+    def __str__(self) -> str:
+        words = []
+        for name, parameter in PARAMETERS.items():
+            value, always = self.labels[name], parameter.shown == "always" and name != "steps"
+            unusual = parameter.shown == "if swept" and value != parameter.default
+            if always or (unusual and points.is_set(value)):
+                words.append(value if name == "scheme" else f"{name}={value}")
+        return f"case {self.id} ({' '.join(words)})"
+
+
+_FIELDS = [entry.name for entry in fields(Case) if entry.name != "labels"]

@@ -1,0 +1,232 @@
+"""`merge`: a new store from the cases of others."""
+
+import logging
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from fracsweep import points, store
+from fracsweep.errors import InputError, StoreError
+from fracsweep.measures import enrol
+from fracsweep.rounding import all_near
+from fracsweep.store import Audit, Case, CaseData, Files, Lock, Manifest, Writer, destination, lock
+from fracsweep.store.additions import Additions
+from fracsweep.store.schema import ITEMS, Kind
+from fracsweep.store.twins import Twins
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Source:
+    files: Files
+    found: Audit
+    cases: list[Case]  # those that are taken
+
+    def data(self, case: Case) -> CaseData:
+        records = self.found.records.get(case.row, {})
+        return CaseData(self.files, self.found.manifest.catalogue, case, records)
+
+
+def _source(given: Any, drop: set[str]) -> _Source:
+    chosen = None
+    if hasattr(given, "coords"):
+        place = given["case"].encoding.get("source") if "case" in given.coords else None
+        if not (place := place or given.encoding.get("source")) or "case" not in given.coords:
+            raise InputError("this Dataset has lost its store; select cases from fs.open(store)")
+        chosen, given = set(given["case"].values.ravel().tolist()), place
+    files = Files(given)
+    found = store.audit(files, Manifest.load(files))
+    if lock.running(files):
+        raise StoreError(f"a run is writing {files.name}; wait for it to end")
+    if absent := (chosen or set()) - {case.id for case in found.manifest.cases}:
+        raise InputError(f"case {min(absent)} is not in {files.name}; select from each store apart")
+    cases = [
+        c for c in found.manifest.cases if (chosen is None or c.id in chosen) and c.id not in drop
+    ]
+    for case in (case for case in cases if case.row in found.damaged_rows):
+        raise StoreError(f"{case} of {files.name} is damaged; run its study again, or drop it")
+    if not all(kind.kept for kind in found.manifest.catalogue.kinds.values()):
+        raise InputError(f"{files.name} was published without its positions; recompute it first")
+    if added := Additions.find(files, found.manifest).names():
+        log.warning(f"not merged, as they were added by hand: {', '.join(added)} in {files.name}")
+    return _Source(files, found, cases)
+
+
+def _shape(kind: Kind) -> list[Any]:
+    return [(v.name, v.dims, [(a.size, a.labels) for a in v.axes]) for v in kind.variables or ()]
+
+
+def _admit(manifest: Manifest, source: _Source) -> None:
+    """Take over a source's kinds of work and its code, unless they conflict with earlier ones."""
+    theirs, name = source.found.manifest, source.files.name
+    differences = [
+        f"{key}={getattr(theirs.layout, key)}, not {getattr(manifest.layout, key)}"
+        for key in ("window", "times", "path_points")
+        if not all_near(getattr(theirs.layout, key), getattr(manifest.layout, key))
+    ]
+    differences += ["another random stream"] * (theirs.stream_version != manifest.stream_version)
+    used = enrol.names_in(source.cases)
+    for code in (code for code in theirs.code if code.name in used):
+        same = [c for c in manifest.code if (c.role, c.name) == (code.role, code.name)]
+        manifest.code += [code] * (not same)
+        differences += [
+            f"other code for {c.role} {c.name}" for c in same if c.digest != code.digest
+        ]
+    for kind in (k for k in theirs.catalogue.kinds.values() if k.measure and k.name in used):
+        ours = manifest.catalogue.kinds.get(kind.name)
+        if ours is None or ours.variables is None:
+            manifest.catalogue = manifest.catalogue.with_kind(kind)
+        elif kind.variables and (ours.code, _shape(ours)) != (kind.code, _shape(kind)):
+            differences.append(f"another measure named {kind.measure}")
+    if differences:
+        raise InputError(
+            f"{name} has {differences[0]}, so it cannot be merged with those before it"
+        )
+
+
+def _runs(source: _Source) -> list[dict[str, Any]]:
+    """Its configs; or, where cases are left out, configs that list those which remain."""
+    manifest = source.found.manifest
+    if len(source.cases) == len(manifest.cases):
+        return manifest.runs
+    groups: dict[tuple[Any, ...], list[Case]] = {}
+    for case in (case for case in source.cases if case.status != "skipped"):
+        measures = [name for name in case.work if manifest.catalogue.kinds[name].measure == name]
+        groups.setdefault((case.walkers, case.paths, *measures), []).append(case)
+    layout = {key: getattr(manifest.layout, key) for key in ("path_points", "times", "window")}
+    return [
+        {
+            "config": {"title": manifest.title, "cases": [points.as_point(c.labels) for c in cases]}
+            | {"walkers": walkers, "paths": paths}
+            | {key: value for key, value in (layout | {"measures": measures}).items() if value},
+            "versions": manifest.runs[-1]["versions"],
+        }
+        for (walkers, paths, *measures), cases in groups.items()
+    ]
+
+
+def _versions(sources: list[_Source]) -> list[list[tuple[_Source, Case]]]:
+    """For each case its copies, the one with the most finished work first."""
+    twins, copies = Twins(), dict[str, list[tuple[_Source, Case]]]()
+    for source in sources:
+        for case in source.cases:
+            if (first := twins.find(case)) is None:
+                twins.add(first := case)
+            copies.setdefault(first.id, []).append((source, case))
+
+    def merit(copy: tuple[_Source, Case]) -> tuple[bool, int]:
+        return copy[0].found.status(copy[1]) != "done", -copy[1].walkers
+
+    ranked = [sorted(each, key=merit) for each in copies.values()]
+    # Twins with other ids have other walkers, so they cannot lend each other results.
+    return [[copy for copy in each if copy[1].id == each[0][1].id] for each in ranked]
+
+
+def _combined(copies: list[tuple[_Source, Case]], manifest: Manifest) -> Case:
+    source, best = copies[0]
+    done = [case for owner, case in copies if owner.found.status(case) == "done"] or [best]
+    counts: dict[str, Any] = {count: max(getattr(case, count) for case in done) for count in ITEMS}
+    work = [name for name in manifest.catalogue.kinds if any(name in case.work for case in done)]
+    status = source.found.status(best).replace("done", "pending")
+    return replace(best, row=len(manifest.cases), work=work, status=status, **counts)
+
+
+def _lender(copies: list[tuple[_Source, Case]], target: CaseData, unit: str, kind: Kind) -> Any:
+    """A copy whose finished results cover this unit of the merged case."""
+    span = target.catalogue.span(target.case, unit)
+    for source, case in copies:
+        catalogue = source.found.manifest.catalogue
+        if kind.name not in case.work or catalogue.kinds[kind.name].variables is None:
+            continue
+        size = catalogue.kinds[kind.name].size
+        first, last = (span[0] // size, span[-1] // size) if size else (0, 0)
+        units = [f"{kind.name}-{i}" for i in range(first, last + 1)] if size else [kind.name]
+        count = getattr(case, kind.over) if kind.over else 0
+        enough = count >= span.stop if size else count == span.stop
+        current = all(getattr(case, n) == getattr(target.case, n) for n in kind.follows)
+        if enough and current and all(source.found.finished(case, each) for each in units):
+            return source.data(case)
+    return None
+
+
+def _copy(writer: Writer, case: Case, copies: list[tuple[_Source, Case]]) -> None:
+    catalogue = writer.manifest.catalogue
+    target = CaseData(writer.files, catalogue, case, {})
+    kinds = [kind for kind in catalogue.kinds.values() if kind.variables is not None]
+    plan = {
+        u: (k, _lender(copies, target, u, k)) for k in kinds for u in catalogue.units_of(case, k)
+    }
+    finished = copies[0][0].found.status(copies[0][1]) == "done"
+    short = {kind.measure for kind, lender in plan.values() if finished and not lender} - {""}
+    if short:
+        log.warning(f"{case} loses {', '.join(sorted(short))}, found for fewer walkers or paths")
+        case.work = [name for name in case.work if catalogue.kinds[name].measure not in short]
+    for unit, (kind, lender) in plan.items():
+        if lender and kind.name in case.work:
+            results = lender.results(lender.catalogue.kinds[kind.name], catalogue.span(case, unit))
+            writer.add(case, unit, target.write(unit, results, loose=False))
+
+
+def _write(files: Files, found: Audit, versions: list[list[tuple[_Source, Case]]]) -> None:
+    with Lock(files) as held:
+        writer = Writer(files, found)
+        writer.open()
+        for case, copies in zip(found.manifest.cases, versions, strict=True):
+            held.check()
+            _copy(writer, case, copies)
+            writer.set_status(case, found.status(case))
+        enrol.drop_unused(found.manifest)
+        writer.open()
+        writer.close()
+
+
+def merge(sources: Sequence[Any], out: store.Location, *, drop: Iterable[str] = ()) -> "xr.Dataset":
+    """Write the cases of stores, or of selections from `fs.open`, as the new store `out`.
+
+    The cases whose ids are in `drop` are left out. A case that several have gets the most walkers
+    and paths of any. The sources stay as they are.
+    """
+    files, dropped = Files(out), {str(name) for name in ([drop] if isinstance(drop, str) else drop)}
+    destination.check_writable(files)
+    if Manifest.find(files) is not None:
+        raise InputError(f"{files.name} exists, and is not overwritten; give a new out")
+    destination.check_vacant(files)
+    opened = [
+        _source(s, dropped) for s in (sources if isinstance(sources, list | tuple) else [sources])
+    ]
+    if unknown := dropped - {case.id for each in opened for case in each.found.manifest.cases}:
+        raise InputError(f"no store has the case {min(unknown)}; take its id from the report")
+    if any(files.url.startswith(f"{each.files.url}/") for each in opened):
+        raise InputError(f"{files.name} lies inside one of the stores; give a place beside them")
+    if not (opened := [each for each in opened if each.cases]):
+        raise InputError("no case is left to merge; give a store, and drop fewer")
+
+    first = opened[0].found.manifest
+    layout = replace(first.layout, separator=".")
+    manifest = Manifest(store.Catalogue(layout, (), {}), first.stream_version, first.title)
+    for source in opened:
+        _admit(manifest, source)
+        manifest.runs += [run for run in _runs(source) if run not in manifest.runs]
+    enrol.enrol_core(manifest, [case for source in opened for case in source.cases])
+    versions = _versions(opened)
+    for copies in versions:
+        manifest.cases.append(_combined(copies, manifest))
+
+    if not files.local:  # if it is cut short, it is an unfinished store
+        _write(files, Audit(manifest), versions)
+        return store.open(files, check=False)
+    draft = f"{os.path.dirname(files.url)}/.incomplete-{uuid.uuid4().hex[:8]}"
+    try:
+        _write(Files(draft), Audit(manifest), versions)
+        with files.reporting("write"):
+            os.rename(draft, files.url)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return store.open(out, check=False)
