@@ -9,7 +9,7 @@ from fracsweep.config import settings, spacing, values
 from fracsweep.config.cluster_keys import NULLABLE_KEYS
 from fracsweep.config.entries import Checks, located
 from fracsweep.config.interpolation import Resolver
-from fracsweep.config.layers import Layer, Stack, stack
+from fracsweep.config.layers import Layer, Stack, options, stack
 from fracsweep.config.request import Request, Source, parse_overrides
 from fracsweep.config.study import Study, hidden
 from fracsweep.measures import Toolkit
@@ -73,9 +73,12 @@ def compose_study(file: Source, overrides: Mapping[str, Any]) -> Study:
     return compose(Request(file, overrides), Toolkit())
 
 
-def _choices(key: str, text: Any) -> list[Any]:
+def _choices(key: str, request: Request) -> list[Any]:
+    text = request.overrides[key]
     if not isinstance(text, str) or text.lstrip().startswith("["):
         return [text]
+    if text.lstrip().startswith("glob("):
+        return values.items(key, text, False, options(request, key))
     if text.lstrip().startswith(("range(", "choice(", "linspace(", "geomspace(")):
         listed = values.items(key, spacing.expand(key, text), False)
         return [x if isinstance(x, str) else f"{float(x):.15g}" for x in listed]
@@ -83,7 +86,7 @@ def _choices(key: str, text: Any) -> list[Any]:
 
 
 def _jobs(request: Request, keys: list[str]) -> Iterator[Request]:
-    for chosen in itertools.product(*(_choices(key, request.overrides[key]) for key in keys)):
+    for chosen in itertools.product(*(_choices(key, request) for key in keys)):
         yield replace(
             request, overrides={**request.overrides, **dict(zip(keys, chosen, strict=True))}
         )

@@ -124,6 +124,10 @@ def _kinds(layers: list[Layer], folders: Folders) -> str:
     return last
 
 
+def options(request: Request, group: str) -> list[str]:
+    return Folders(_primary(request)[1]).get_group_options(group)
+
+
 def stack(request: Request) -> Stack:
     content, places, name = _primary(request)
     folders, overrides = Folders(places), dict(_plain(request.overrides))

@@ -108,13 +108,13 @@ def _withdraw(found: Audit, name: str) -> list[str]:
 def enrol_measures(found: Audit, toolkit: Toolkit, names: list[str], added: set[str]) -> set[str]:
     """Return the measures whose stored results are outdated, and must all be computed again."""
     manifest, outdated = found.manifest, dict[str, None]()
+    replaced: list[str] = []
     for name in names:
         measure, stored = toolkit.find_measure(name), manifest.catalogue.kinds.get(name)
         assert measure is not None
         changed = stored and stored.code != measure.works()[0].code
         if stored and stored.measure and (changed or stored.variables is None):
-            if stored.variables is not None:
-                log.warning(f"the code of {name} has changed, so all its results are computed anew")
+            replaced += [name] * (stored.variables is not None)
             outdated |= dict.fromkeys(_withdraw(found, name))
     for name in dict.fromkeys([*names, *outdated]):
         if (measure := toolkit.find_measure(name)) is None:
@@ -124,6 +124,8 @@ def enrol_measures(found: Audit, toolkit: Toolkit, names: list[str], added: set[
             for kind in _kinds(measure, manifest.catalogue):
                 manifest.recatalogue(manifest.catalogue.with_kind(kind))
         _keep_code(manifest, "measure", name, measure.code)
+    for name in replaced:
+        log.warning(f"the code of {name} has changed, so all its results are computed anew")
     return set(outdated)
 
 

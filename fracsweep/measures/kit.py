@@ -31,7 +31,7 @@ class Kit:
         return loading.blame(error, files, self.works[kind].place).replace("WrongResult: ", "")
 
     def packed(self) -> bytes:
-        light = [Source("", "", "", "", frozenset(), s.files, frozenset()) for s in self.sources]
+        light = [Source(files=source.files) for source in self.sources]
         modules = [module for source in self.sources for module in source.modules]
         try:
             return shipping.pack(Kit(self.schemes, self.works, light), modules)

@@ -18,7 +18,7 @@ from fracsweep.plugins.source import Source, source_of
 from fracsweep.schemes import SCHEMES, Scheme, is_own, scheme_class
 from fracsweep.store.schema import NAME, Code
 
-_SHIPPED = Source("", "", "", "", frozenset(), frozenset(), frozenset())
+_SHIPPED = Source()
 
 
 @cache

@@ -12,6 +12,7 @@ from fracsweep.errors import InputError, suggest
 from fracsweep.plot.style import COLOURS, MARKERS, axes
 
 _MOST_CURVES = 7
+_DOTS = "all cases"
 
 
 def _variable(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray | None]:
@@ -43,6 +44,8 @@ def _against_parameter(ds: xr.Dataset, values: Any, errors: Any, ax: Axes) -> li
             i
         )
     ax.set_xlabel(label({along: "."}, [along]).partition(" =")[0].replace(".", "scheme"))
+    if len(groups) > _MOST_CURVES:  # too many to tell apart, as with samples: all, as dots
+        groups = {_DOTS: [i for at in groups.values() for i in at]}
     return [
         (
             text,
@@ -91,6 +94,7 @@ def measure(ds: xr.Dataset, name: str, cases: Any = None, *, ax: Axes | None = N
             "mfc": "none",
             "ms": 4,
         }
+        style |= {"marker": ".", "ls": ""} if text == _DOTS else {}
         ax.errorbar(x, y, None if bars is None else 2 * bars, lw=1, label=text or None, **style)
     shown = curves[:_MOST_CURVES]
     ax.set_xscale("log") if _wide([curve[1] for curve in shown]) else None

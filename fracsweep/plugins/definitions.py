@@ -99,6 +99,10 @@ class Page:
 
     def assignment(self, name: str) -> ast.stmt | None:
         for node in reversed(self.tree.body):
+            if isinstance(node, ast.ImportFrom) and name in (
+                a.asname or a.name for a in node.names
+            ):
+                return node
             if isinstance(node, ast.Assign | ast.AnnAssign) and any(
                 isinstance(part, ast.Name) and part.id == name and isinstance(part.ctx, ast.Store)
                 for part in ast.walk(node)

@@ -19,6 +19,7 @@ from fracsweep.store.arrays import item_axis
 from fracsweep.store.schema import Variable
 from fracsweep.store.tables import row_values
 
+_ALWAYS = ("l1_error", "order")
 _DERIVED = ("tau", "mu", "mu_max")  # another machine may round these otherwise
 
 
@@ -95,13 +96,13 @@ def compare_case(
 def compare_tables(folder: Path, ds: xr.Dataset) -> Iterator[str]:
     """The CSV files against the data that they were made from."""
     for name, expected in (("summary.csv", table(ds)), ("orders.csv", table(convergence(ds)))):
-        numeric = expected.select_dtypes("number")
         try:
-            found = pd.read_csv(folder / name, usecols=numeric.columns, dtype=float)[
-                numeric.columns
-            ]
+            found = pd.read_csv(folder / name)
+            # An earlier release wrote fewer columns.
+            shared = [c for c in expected.select_dtypes("number") if c in found or c in _ALWAYS]
+            numeric, found = expected[shared], found[shared].astype(float)
             same = np.isclose(found, numeric.astype(float), 1e-7, 1e-11, equal_nan=True)
-        except (OSError, ValueError):
+        except (OSError, ValueError, KeyError):
             yield f"{name} does not have the data's rows and columns"
             continue
         for row, column in np.argwhere(~same)[:20]:

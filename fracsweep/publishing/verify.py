@@ -64,6 +64,7 @@ def _kit(manifest: store.Manifest, plugins: Sequence[Any], findings: Findings) -
             )
         elif not equal:
             findings.notes.append(f"The plug-in's {code.name} is not the code that was recorded.")
+            findings.mend = f"The plug-in may be their cause. If not: {findings.mend}"
     return kit
 
 

@@ -65,6 +65,7 @@ def test_multirun(cfg):
     assert [(len(job["h"]), job["out"], job["t"]) for job in jobs] == [
         (count, f"run-{beta}.zarr", [1, 2]) for count in (2, 3) for beta in ("0.5", "1")
     ]
+    assert len(cfg("-m", "conf/config.yaml", "lattice=glob(*)")) == 2
     assert "add -m" in cfg("conf/config.yaml", "lattice=coarse,fine")
 
 

@@ -10,9 +10,11 @@ from fracsweep.measures import Toolkit
 from fracsweep.plugins.source import source_of
 
 FILE = """\
+import dataclasses
 import functools
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.stats import norm
 import fracsweep as fs
 import {helper} as helper
 
@@ -25,10 +27,33 @@ SPLINE = CubicSpline(GRID, [1, 2, 5])
 def twice(x):
     return 2 * x
 
+@dataclasses.dataclass
+class Holder:
+    k: float = 2
+
+    def get(self):
+        return self.k
+
+def constant(q):
+    return lambda: q
+
+def scaled(k):
+    def decorate(f):
+        @functools.wraps(f)
+        def wrapper(case):
+            return k * f(case)
+        return wrapper
+    return decorate
+
+FACTOR, LAW, get = 5, norm(0, 1), Holder(11).get
+low, high = constant(0), constant(1)
+
 def make(shift):
     @fs.per_case(name="mine")
+    @scaled(FACTOR)
     def inner(case, scale=3):
-        return twice(LIMIT) + helper.third(shift) * scale + SPLINE(0.5) + GRID.sum()  # a remark
+        more = get() + high() - low() + LAW.cdf(1) + GRID.sum()
+        return more + twice(LIMIT) + helper.third(shift) * scale + SPLINE(0.5)  # a remark
     return inner
 
 mine = make(7)
@@ -59,6 +84,10 @@ def load(tmp_path):
         ("scale=3", "scale=4"),
         ("[1, 2, 5]", "[1, 2, 6]"),
         ("per_case", "per_walker"),
+        ("Holder(11)", "Holder(12)"),
+        ("get = 5", "get = 6"),
+        ("constant(0), constant(1)", "constant(1), constant(0)"),
+        ("norm(0, 1)", "norm(0, 2)"),
     ],
 )
 def test_whatever_changes_the_result_changes_the_digest(load, old, new):
@@ -70,6 +99,7 @@ def test_whatever_changes_the_result_changes_the_digest(load, old, new):
     [
         ("a remark", "another"),
         ("not for", "for"),
+        ("SECRET =", "np.random.seed(); SECRET ="),
         ("UNUSED = 1", "UNUSED = 2"),
         ("mine = make(7)", "mine = make(7)\n@fs.per_case\ndef other(case): return 1"),
         ("import functools", "\n\nimport functools"),
@@ -89,8 +119,14 @@ def test_the_recorded_source_runs_by_itself_and_holds_nothing_else(load, tmp_pat
     measure = load()
     (tmp_path / "recorded.py").write_text(measure.code.source)
     again = Toolkit.of(tmp_path / "recorded.py").find_measure("mine")
+    assert again.code.digest == measure.code.digest
     assert again.function(None) == measure.function(None)
     assert "a remark" in measure.code.source and "SECRET" not in measure.code.source
+
+
+def test_a_hidden_import_of_the_users_module_is_refused(load):
+    with pytest.raises(InputError, match="import it at the top"):
+        load("        more =", "        import {helper}\n        more =")
 
 
 def test_a_file_that_was_edited_after_it_was_run_is_not_taken_for_the_code(tmp_path, caplog):

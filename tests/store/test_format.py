@@ -6,9 +6,11 @@ import shutil
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fracsweep as fs
+from fracsweep.publishing.checksums import write_sums
 from fracsweep.store import Files
 from tests.support import ROOT, assert_same_cases
 
@@ -71,3 +73,11 @@ def test_a_kill_at_any_write_of_the_upgrade_loses_nothing(old, tmp_path, run, cl
         assert cli("verify", copy)[0] == 0 and not fs.plan(**config, out=copy).todo
         assert_same_cases(fs.open(copy)[list(before.variables)], before)
         assert run(**config, out=copy).attrs["format_version"] == 2
+
+
+def test_a_folder_whose_tables_have_fewer_columns_verifies(old, tmp_path, cli):
+    metadata = {"title": "T", "description": "D", "creators": {"name": "A, B"}, "license": "MIT"}
+    folder = fs.publish(old, tmp_path / "out", metadata)
+    pd.read_csv(folder / "orders.csv").drop(columns="mu").to_csv(folder / "orders.csv", index=False)
+    write_sums(folder)
+    assert cli("verify", folder, "--recompute", 2)[0] == 0
