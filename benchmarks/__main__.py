@@ -1,4 +1,4 @@
-"""Print every ratio beside its target: `python -m benchmarks [walkers green solver sweeps scale]`.
+"""Print every ratio beside its target: `python -m benchmarks [GROUP ...]`.
 
 Each figure is measured beside its peer in the same run. Keep the machine otherwise idle.
 """
@@ -7,7 +7,7 @@ import os
 import sys
 from importlib import import_module
 
-GROUPS = ("walkers", "green", "solver", "sweeps", "scale")
+GROUPS = ("walkers", "green", "solver", "errors", "sweeps", "scale")
 
 
 def main(groups: list[str]) -> int:

@@ -8,7 +8,7 @@ import fracsweep as fs
 from tests.paper import grunwald_weight, transition_law
 
 
-def _best(work: Callable[[], object]) -> float:
+def best(work: Callable[[], object]) -> float:
     work()
     return min(timeit.repeat(work, number=1, repeat=7))
 
@@ -18,7 +18,7 @@ def _solving(steps: int, reach: int) -> float:
     equation = fs.Equation(1.5, -0.25, 0.5)
     mu = 0.8 * fs.Lattice(equation, 1).mu_max
     h = (steps**-0.5 / mu) ** (1 / 1.5)
-    return _best(partial(fs.solve, fs.Lattice(equation, h, steps=steps), reach * h))
+    return best(partial(fs.solve, fs.Lattice(equation, h, steps=steps), reach * h))
 
 
 def measure() -> Iterator[tuple[str, float, str, float]]:

@@ -12,7 +12,9 @@ from fracsweep._version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from fracsweep import plot as plot
+    from fracsweep.analysis.line import error as error
     from fracsweep.analysis.orders import convergence as convergence
+    from fracsweep.analysis.refine import refine as refine
     from fracsweep.analysis.views import grid as grid
     from fracsweep.analysis.views import table as table
     from fracsweep.equation import Equation as Equation
@@ -53,6 +55,8 @@ _HOMES = {
     "paths": "walkers",
     "open": "store",
     "convergence": "analysis.orders",
+    "error": "analysis.line",
+    "refine": "analysis.refine",
     "grid": "analysis.views",
     "table": "analysis.views",
     "plan": "sweep.api",

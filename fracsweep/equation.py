@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from fracsweep.errors import InputError, real
+from fracsweep.errors import InputError, positive, real
 
 _ROUNDING = 1e-15  # how far from the diamond's edge a θ still means the edge
 
@@ -32,6 +32,7 @@ def check_beta(value: object) -> float:
 class Equation:
     """Caputo derivative of order `beta` = Riesz-Feller derivative of order `alpha`, skew `theta`.
 
+    The space derivative is multiplied by `diffusivity`, and −`drift` × ∂u/∂x is added to it.
     The ranges are 0 < α ≤ 2, |θ| ≤ min(α, 2 − α) and 0 < β ≤ 1. A θ within rounding of the
     diamond's edge is put on the edge.
     """
@@ -39,6 +40,8 @@ class Equation:
     alpha: float
     theta: float = 0.0
     beta: float = 1.0
+    diffusivity: float = 1.0
+    drift: float = 0.0
 
     def __post_init__(self) -> None:
         alpha, beta = check_alpha(self.alpha), check_beta(self.beta)
@@ -50,14 +53,28 @@ class Equation:
             )
         if theta != 0 and abs(theta) >= edge - _ROUNDING:
             theta = edge if theta > 0 else 0.0 - edge
-        for name, value in (("alpha", alpha), ("theta", theta), ("beta", beta)):
+        checked = {"alpha": alpha, "theta": theta, "beta": beta, "drift": real("drift", self.drift)}
+        checked["diffusivity"] = positive("diffusivity", self.diffusivity)
+        for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    def __repr__(self) -> str:
+        more = f", diffusivity={self.diffusivity}, drift={self.drift}" * (self != self.reduced)
+        return f"Equation(alpha={self.alpha}, theta={self.theta}, beta={self.beta}{more})"
+
+    @property
+    def reduced(self) -> "Equation":
+        """The same orders, with a diffusivity of 1 and no drift."""
+        plain = self.diffusivity == 1 and self.drift == 0
+        return self if plain else Equation(self.alpha, self.theta, self.beta)
+
     @classmethod
-    def from_skew(cls, alpha: float, skew: float, beta: float = 1.0) -> "Equation":
+    def from_skew(cls, alpha: float, skew: float, beta: float = 1.0, **more: float) -> "Equation":
         """The equation whose θ is the fraction `skew`, −1 to 1, of the diamond's half-width."""
         edge = half_width(check_alpha(alpha))
-        return cls(alpha, float(Decimal(repr(check_skew(skew))) * Decimal(repr(edge))), beta)
+        return cls(
+            alpha, float(Decimal(repr(check_skew(skew))) * Decimal(repr(edge))), beta, **more
+        )
 
     @property
     def skew(self) -> float:
@@ -81,8 +98,13 @@ class Equation:
 
     @property
     def rho(self) -> float:
-        """P(X > 0) = (α − θ)/(2α)."""
+        """Without a drift, P(X > 0) = (α − θ)/(2α)."""
         return self.a / self.alpha
+
+    def width(self, t: float) -> float:
+        """The solution's scale at time t: (D t^β)^{1/α}."""
+        clock = math.log(self.diffusivity) + self.beta * math.log(t)
+        return math.exp(min(max(clock / self.alpha, -700), 700))
 
     @property
     def light_tailed(self) -> bool:
@@ -92,7 +114,7 @@ class Equation:
     @property
     def mirror(self) -> "Equation":
         """The equation of −X. Its `a`, `a_gap` and `rho` describe this one's left side."""
-        return Equation(self.alpha, -self.theta, self.beta)
+        return Equation(self.alpha, -self.theta, self.beta, self.diffusivity, -self.drift)
 
 
 def check_skew(value: object) -> float:

@@ -11,9 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracsweep.equation import Equation
-from fracsweep.errors import InputError, positive, real, whole
+from fracsweep.errors import InputError, NotCovered, positive, real, whole
+from fracsweep.initial import Initial
 from fracsweep.parameters import MU_FRACTION, PARAMETERS, check_mu_fraction, check_seed, names
+from fracsweep.problem import (
+    ABSORBING,
+    BOUNDARIES,
+    MEMORIES,
+    REFLECTING,
+    Wall,
+    check_initial,
+    one_of,
+    source_of,
+    walls_of,
+)
+from fracsweep.rounding import snapped
 from fracsweep.schemes import SCHEMES, Scheme, Stencil, make, scheme_class
+from fracsweep.schemes.drifting import Drifting
 
 MAX_CELLS = 4_000_001
 _MAX_STEPS = 10**250
@@ -36,23 +50,43 @@ def _steps_within(t: float, tau: float) -> int:
     return max(1, math.ceil(Decimal(f"{t / tau:.12e}")))
 
 
+def _space_step(equation: Equation, t: float, h: float | None, resolution: float | None) -> float:
+    if (h is None) == (resolution is None):
+        raise InputError("h and resolution each fix the space step; give exactly one")
+    if resolution is None:
+        return positive("h", h)
+    share = _power(positive("resolution", resolution), 1 / min(equation.alpha, 1.0))
+    return snapped([float(f"{equation.width(t) * share:.15g}")])[0]
+
+
+def _with_drift(rule: Scheme, equation: Equation, h: float) -> Scheme:
+    if not equation.drift:
+        return rule
+    if not isinstance(rule, Stencil):
+        raise NotCovered(
+            f"scheme {rule.name} takes no drift, which moves walkers by one site; use a lattice "
+            "scheme such as centered"
+        )
+    return Drifting(rule, equation.drift * h ** (equation.alpha - 1) / equation.diffusivity)
+
+
 def further_identity(values: Mapping[str, Any]) -> str:
     """The part of an identity that names its parameters: those that are not at their defaults."""
     further = [PARAMETERS[name] for name in names(identity=True) if name not in _FIRST_IDENTITY]
-    given = {p.name: values[p.name] for p in further if values.get(p.name, p.default) != p.default}
+    given = {p.name: values[p.name] for p in further if values.get(p.name) not in (None, p.usual)}
     return "".join(
         f" {name}={value.hex() if isinstance(value, float) else value}"
         for name, value in sorted(given.items())
     )
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Lattice:
     """The grid x = jh, t = nτ of (4.1), with the scheme that moves mass on it.
 
-    Give at most one of `steps`, `tau` and `mu_fraction`. By default `steps` is the least whole
-    number with μ = τ^β/h^α ≤ 0.8 μ_max. The last step always lands on `t`: a `tau` that does not
-    divide `t` is shortened until it does.
+    `resolution` may stand in place of `h`. Give at most one of `steps`, `tau` and `mu_fraction`. By
+    default `steps` is the least whole number with μ = τ^β/h^α ≤ 0.8 μ_max. The last step always
+    lands on `t`: a `tau` that does not divide `t` is shortened until it does.
 
     Scheme `ctrw` has no time lattice: its τ is h^{α/β}, μ is 1, μ_max is inf and `steps` is None.
     """
@@ -62,6 +96,15 @@ class Lattice:
     t: float
     scheme: str
     steps: int | None
+    start: float
+    initial: str
+    width: float | None
+    left_wall: float | None
+    right_wall: float | None
+    boundary: str
+    memory: str
+    source: Initial | None = field(compare=False)  # None for a point
+    walls: tuple[Wall | None, Wall | None] = field(compare=False)
     tau: float = field(compare=False)
     mu: float = field(compare=False)
     mu_max: float = field(compare=False)
@@ -72,17 +115,26 @@ class Lattice:
     def __init__(
         self,
         equation: Equation,
-        h: float,
+        h: float | None = None,
         t: float = 1.0,
         scheme: str | type[Scheme] = "grunwald",
         *,
         steps: int | None = None,
         tau: float | None = None,
         mu_fraction: float | None = None,
+        resolution: float | None = None,
+        start: float = 0.0,
+        initial: Any = "point",
+        width: float | None = None,
+        left_wall: float | None = None,
+        right_wall: float | None = None,
+        boundary: str = ABSORBING,
+        memory: str | None = None,
     ) -> None:
         if not isinstance(equation, Equation):
             raise InputError(f"{equation!r} is not an Equation; pass fs.Equation(alpha, ...)")
-        h, t, rule = positive("h", h), positive("t", t), make(scheme_class(scheme), equation)
+        t, rule = positive("t", t), make(scheme_class(scheme), equation.reduced)
+        h = _space_step(equation, t, h, resolution)
         scheme = rule.name
         options = {"steps": steps, "tau": tau, "mu_fraction": mu_fraction}
         given = [name for name, value in options.items() if value is not None]
@@ -90,9 +142,11 @@ class Lattice:
             raise InputError(f"{' and '.join(given)} each fix the time step; give only one")
         if not 1e-100 <= h <= 1e100:
             raise InputError(f"h={h} is out of range; give 1e-100 <= h <= 1e100")
-        self._set(equation=equation, h=h, t=t, scheme=scheme, rule=rule, mu_fraction=math.nan)
-        self._set(_own=None if scheme in SCHEMES else rule)
-        if getattr(rule, "noise", 0.0) * t**equation.beta / h**equation.alpha > _MOST_NOISE:
+        self._set(equation=equation, h=h, t=t, scheme=scheme, mu_fraction=math.nan)
+        self._set(_own=None if scheme in SCHEMES else rule, rule=_with_drift(rule, equation, h))
+        self._set_source(real("start", start), check_initial(initial), width)
+        self._set_walls(left_wall, right_wall, one_of("boundary", BOUNDARIES, boundary), memory)
+        if getattr(rule, "noise", 0.0) * self.clock > _MOST_NOISE:
             raise InputError(
                 f"the symbol of scheme {scheme} loses its digits as kappa falls, too many for "
                 f"h={h}; write it with sin or expm1, not as 1 - cos or 1 - exp"
@@ -107,12 +161,53 @@ class Lattice:
                 raise InputError(f"h={h} gives waiting times of scale {scale}; take h nearer 1")
             self._set(steps=None, tau=scale, mu=1.0, mu_max=math.inf)
 
+    def __repr__(self) -> str:
+        given = {n: v for n, v in self._values().items() if v not in (None, PARAMETERS[n].usual)}
+        own = [name for name in names(owner="lattice", identity=True) if name in given]
+        shown = dict.fromkeys(["h", "t", "scheme", "steps", *own, "tau", "mu", "mu_max"])
+        return f"Lattice({self.equation}, {', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})"
+
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
+    def _set_source(self, start: float, initial: str, width: float | None) -> None:
+        self._set(start=start, initial=initial, source=source_of(initial, start, width))
+        self._set(width=None if width is None else positive("width", width))
+
+    def _set_walls(self, left: object, right: object, boundary: str, memory: str | None) -> None:
+        walls = walls_of(left, right, boundary, self.start, self.h)
+        kinds = [(REFLECTING, ABSORBING)[wall.absorbs] for wall in walls if wall]
+        memory = one_of("memory", MEMORIES, MEMORIES[any(walls)] if memory is None else memory)
+        places = [wall and wall.place for wall in walls]
+        self._set(walls=walls, left_wall=places[0], right_wall=places[1], memory=memory)
+        self._set(boundary="-".join(dict.fromkeys(kinds)) or ABSORBING)
+        if REFLECTING in kinds and not self.on_lattice:
+            raise NotCovered(
+                f"scheme {self.scheme} has no last site for a reflecting wall to leave a walker "
+                "on; use a lattice scheme such as centered"
+            )
+        if any(walls) and self.returns:
+            raise InputError(
+                "memory=return, the paper's walk, jumps back along its path at beta < 1, so it has "
+                "the wrong first passage; with walls give memory=wait, or leave memory out"
+            )
+
+    @property
+    def returns(self) -> bool:
+        """Whether its walkers go back to where they were, and are not trapped."""
+        return self.memory == "return" and self.equation.beta < 1 and self.rule.timed
+
+    @property
+    def clock(self) -> float:
+        """D t^β/h^α: the mean number of jumps is this times λ/Γ(1 + β)."""
+        eq = self.equation
+        return eq.diffusivity * self.t**eq.beta / self.h**eq.alpha
+
     def _tau_at(self, mu: float) -> float:
-        return _power(mu * self.h**self.equation.alpha, 1 / self.equation.beta)
+        return _power(
+            mu * self.h**self.equation.alpha / self.equation.diffusivity, 1 / self.equation.beta
+        )
 
     def _set_steps(self, steps: int | None, tau: float | None, fraction: float | None) -> None:
         eq = self.equation
@@ -131,7 +226,7 @@ class Lattice:
             steps = _steps_within(self.t, self._tau_at(fraction * mu_max))
             self._set(mu_fraction=fraction)
         tau = float(Fraction(self.t) / steps)
-        mu = tau**eq.beta / self.h**eq.alpha
+        mu = eq.diffusivity * tau**eq.beta / self.h**eq.alpha
         if mu > mu_max * (1 + _SLACK):
             limit = self._tau_at(mu_max)
             shown = Context(6, ROUND_FLOOR).create_decimal(f"{limit:.12e}")  # safe to paste
@@ -172,7 +267,7 @@ class Lattice:
         if 2 * reach >= MAX_CELLS + 1:
             raise InputError(
                 f"window={window} at h={self.h} holds {2 * reach:.3g} cells, over the limit of "
-                f"{MAX_CELLS:,}; narrow the window or raise h"
+                f"{MAX_CELLS:,}; narrow the window, raise h, or give window=auto"
             )
         return int(reach)
 
@@ -210,6 +305,19 @@ class Lattice:
         return np.array([float(n * tau) for n in self.step_numbers(times)])
 
     @property
+    def resolution(self) -> float:
+        """(h/w)^{min(α, 1)}, with w the solution's width. Errors fall about as fast as it does."""
+        share = (self.h / self.equation.width(self.t)) ** min(self.equation.alpha, 1.0)
+        return float(f"{share:.12g}")
+
+    @property
+    def limit_order(self) -> float:
+        """The order of `total_error` as h → 0 with μ fixed, where it is known."""
+        eq = self.equation
+        plain = self.source is None and not any(self.walls) and not eq.beta == abs(eq.theta) == 1
+        return self.rule.limit_order if plain else math.nan
+
+    @property
     def steps_exact(self) -> str:
         return "" if self.steps is None else str(self.steps)
 
@@ -224,9 +332,13 @@ class Lattice:
         shown = (*names(identity=True), "tau", "mu", "mu_max")
         return {name: values[name] for name in shown if values.get(name) is not None}
 
-    def identity(self, seed: int) -> str:
-        """The text that a case's id and its random key are hashed from. Part of the format."""
+    def identity(self, seed: int, of_walk: bool = False) -> str:
+        """The text that a case's id is hashed from, or `of_walk` its random key.
+
+        It is part of the format. Where the two memories are one walk, they have one key.
+        """
         eq = self.equation
+        moot = {"memory": None} if of_walk and (eq.beta == 1 or not self.rule.timed) else {}
         numbers = " ".join(x.hex() for x in (eq.alpha, eq.theta, eq.beta, self.h, self.t))
-        further = further_identity(self._values())
+        further = further_identity(self._values() | moot)
         return f"{self.scheme} {numbers} {self.steps} {check_seed(seed)}{further}"

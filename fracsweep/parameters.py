@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from fracsweep.equation import check_alpha, check_beta, check_skew
 from fracsweep.errors import InputError, positive, real, whole
+from fracsweep.problem import ABSORBING, BOUNDARIES, MEMORIES, check_initial, one_of
 from fracsweep.schemes import check_scheme
 
 MU_FRACTION = 0.8
@@ -32,6 +33,12 @@ class Parameter:
     shown: Literal["always", "if swept", "never"] = "if swept"  # in tables and legends
     symbol: str = ""
     unit: float = 0.0  # its natural size, if it has one: rounding is judged against that
+    absent: Any = None  # what an older case has, if `Lattice` chooses the default
+
+    @property
+    def usual(self) -> Any:
+        """The value that is left out of an identity."""
+        return self.default if self.absent is None else self.absent
 
 
 def _check_theta(value: object) -> float:
@@ -56,6 +63,9 @@ def check_seed(value: object) -> int:
 
 
 _order = partial(Parameter, owner="equation", shown="always", unit=1.0)
+_coefficient = partial(Parameter, owner="equation")
+_word = partial(Parameter, type=str)
+_space = partial(Parameter, choice="space step", ladder="refined")
 _step = partial(Parameter, choice="time step", ladder="refined", identity=False, shown="never")
 _derived = partial(Parameter, identity=False, ladder="refined", shown="never")
 
@@ -73,9 +83,27 @@ PARAMETERS = {
             shown="never",
         ),
         _order("beta", "order of the time derivative", check_beta, 1.0, symbol="β"),
+        _coefficient(
+            "diffusivity", "diffusivity D", partial(positive, "diffusivity"), 1.0, symbol="D"
+        ),
+        _coefficient("drift", "drift velocity v", partial(real, "drift"), 0.0, symbol="v"),
         Parameter("scheme", "scheme", check_scheme, "grunwald", str, shown="always"),
-        Parameter("h", "space step", partial(positive, "h"), 0.1, ladder="refined", shown="always"),
+        _space("h", "space step", partial(positive, "h"), 0.1, shown="always"),
+        _space(
+            "resolution",
+            "h over the solution's width, to the power min(alpha, 1)",
+            partial(positive, "resolution"),
+            identity=False,
+            shown="never",
+        ),
         Parameter("t", "final time", partial(positive, "t"), 1.0),
+        Parameter("start", "place of the source and of site 0", partial(real, "start"), 0.0),
+        Parameter("initial", "point, gaussian, box or a table", check_initial, "point", str),
+        Parameter("width", "of the Gaussian or the box", partial(positive, "width")),
+        Parameter("left_wall", "place of the left wall", partial(real, "left_wall")),
+        Parameter("right_wall", "place of the right wall", partial(real, "right_wall")),
+        _word("boundary", "what the walls do", partial(one_of, "boundary", BOUNDARIES), ABSORBING),
+        _word("memory", "return or wait", partial(one_of, "memory", MEMORIES), absent="return"),
         _step(
             "mu_fraction",
             "bound on mu / mu_max that chose the steps",
@@ -94,7 +122,7 @@ PARAMETERS = {
         ),
         _step("tau", "time step", partial(positive, "tau"), symbol="τ"),
         _derived("steps_exact", "number of time steps, with every digit", type=str),
-        _derived("mu", "scaling parameter tau^beta / h^alpha", symbol="μ"),
+        _derived("mu", "scaling parameter D tau^beta / h^alpha", symbol="μ"),
         _derived("mu_max", "largest mu that keeps probabilities non-negative"),
         Parameter("seed", "random seed", check_seed, 0, int, "case", ladder="ignored"),
     )
@@ -111,4 +139,4 @@ def names(**wanted: Any) -> list[str]:
 
 
 AXES = [name for name, parameter in PARAMETERS.items() if parameter.check]
-EXCLUSIVE = [names(choice=choice) for choice in ("skewness", "time step")]
+EXCLUSIVE = [names(choice=choice) for choice in ("skewness", "space step", "time step")]

@@ -60,7 +60,7 @@ def lattice_of(point: Point, schemes: Schemes = SCHEMES) -> Lattice:
 def stored_lattice(labels: Point, schemes: Schemes = SCHEMES, **changes: Any) -> Lattice:
     """The lattice of a case's labels. Only its steps have all of their digits."""
     exact = labels["steps_exact"]
-    step = dict.fromkeys(_STEP) | {"steps": int(exact) if exact else None}
+    step = dict.fromkeys([*_STEP, "resolution"]) | {"steps": int(exact) if exact else None}
     return lattice_of({**labels, **step, **changes}, schemes)
 
 
@@ -84,15 +84,17 @@ def labels_of(point: Point, lattice: Lattice) -> dict[str, Any]:
 
 def skipped_identity(point: Point) -> str:
     """For a point that has no lattice."""
-    asked = tuple(point[name] for name in ("alpha", "theta", "beta", "scheme", "h", "t", "seed"))
-    step = {name: point[name] for name in _STEP if name in point}
+    asked = tuple(
+        point.get(name) for name in ("alpha", "theta", "beta", "scheme", "h", "t", "seed")
+    )
+    step = {name: point[name] for name in (*_STEP, "resolution") if name in point}
     return f"skipped {asked} {step}{further_identity(point)}"
 
 
 def as_point(labels: Point) -> dict[str, Any]:
     """An entry of `cases` that gives the case with these labels."""
     step = "mu_fraction" if is_set(labels.get("mu_fraction")) else "steps"
-    wanted = [name for name in AXES if name not in ("skew", *_STEP) or name == step]
+    wanted = [name for name in AXES if name not in ("skew", "resolution", *_STEP) or name == step]
     return {name: labels[name] for name in wanted if is_set(labels.get(name))}
 
 

@@ -4,6 +4,7 @@ import bisect
 import math
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 # `geomspace` loses |log x| units in the last place, which is 230 at the smallest h.
 ROUNDING = 256 * sys.float_info.epsilon
@@ -15,10 +16,10 @@ def near(one: float, two: float, unit: float = 0.0) -> bool:
     return math.isclose(one, two, rel_tol=ROUNDING, abs_tol=ROUNDING * unit)
 
 
-def all_near(one: float | list[float] | None, two: float | list[float] | None) -> bool:
-    """Likewise for settings, which may be lists or unset."""
-    if one is None or two is None:
-        return one is two
+def all_near(one: Any, two: Any) -> bool:
+    """Likewise for settings, which may be lists, words or unset."""
+    if isinstance(one, str | None) or isinstance(two, str | None):
+        return bool(one == two)
     if isinstance(one, list) and isinstance(two, list):
         return len(one) == len(two) and all(map(near, snapped(one), snapped(two)))
     return isinstance(one, int | float) and isinstance(two, int | float) and near(one, two)

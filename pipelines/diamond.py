@@ -9,6 +9,5 @@ ds = fs.run(study="diamond")
 report = fs.report("results/diamond.zarr").parent
 folder = Path("results/diamond")
 folder.mkdir(exist_ok=True)
-for name in ["map-order.png", "map-error.png", "walkers.png"]:
+for name in ["map-error.png", "walkers.png"]:
     shutil.copy(report / name, folder)
-fs.table(fs.convergence(ds)).to_csv(folder / "orders.csv", index=False, float_format="%.4g")

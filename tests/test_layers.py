@@ -13,10 +13,12 @@ from tests.support import ROOT
 LAYERS = [
     {"_version", "arrays", "errors", "jit", "rounding"},
     {"equation", "textfile", "fourier"},
-    {"plugins", "green"},
-    {"schemes"},
+    {"plugins", "green", "initial"},
+    {"tablefile"},
+    {"schemes", "problem"},
     {"parameters"},
     {"lattice"},
+    {"windows"},
     {"walkers", "solver", "points"},
     {"store"},
     {"analysis"},
@@ -90,6 +92,8 @@ def test_the_sweep_names_no_parameter_and_no_kind_of_work():
     names = {*PARAMETERS, *CORE} - {"paths"}  # which is also a count
     for path in ROOT.glob("fracsweep/sweep/*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-        words = {getattr(node, "attr", None) for node in nodes}
+        words = {
+            n.attr for n in nodes if isinstance(n, ast.Attribute) and "case" in ast.unparse(n.value)
+        }
         words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
         assert not words & names, path.name

@@ -44,11 +44,15 @@ def _blocks(chunks: Iterable[Floats]) -> Iterator[Floats]:
 
 
 def reduce(
-    chunks: Callable[[], Iterable[Floats]], walkers: int, edges: Floats, alpha: float
+    chunks: Callable[[], Iterable[Floats]],
+    walkers: int,
+    edges: Floats,
+    alpha: float,
+    h: float = 0.0,
 ) -> Ensemble:
     """Reduce the positions that `chunks()` yields over (time, walker). It may be called twice."""
     order = alpha * _WIDTH_ORDER
-    at_zero = ((edges[1] - edges[0]) / 2) ** order / (1 + order)
+    at_zero = ((h or edges[1] - edges[0]) / 2) ** order / (1 + order)
     below = marks = up_to_marks = None
     for block in _blocks(chunks()):
         ordered = np.sort(block, axis=1)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fracsweep.parameters import PARAMETERS, names
@@ -69,8 +68,7 @@ def _of_family(rungs: list[Any]) -> Iterator[Ladder]:
 
 
 def find_ladders(cases: pd.DataFrame) -> list[Ladder]:
-    """`cases` has one row for each solved case. Seeds do not change a solution, so one counts."""
-    cases = cases[np.isfinite(cases.l1_error)]
+    """`cases` has one row for each case with a value. Of several seeds, one counts."""
     # A store may hold one lattice twice, with values that differ by rounding.
     numbers = [name for name in (*FAMILY, "mu_fraction", "h") if PARAMETERS[name].type is float]
     same = {n: [*map(Representatives(PARAMETERS[n].unit), cases[n].tolist())] for n in numbers}

@@ -1,20 +1,19 @@
 """Discretisation error: a scheme's masses against the exact mass of each cell."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fracsweep.arrays import Floats
-from fracsweep.equation import Equation
 from fracsweep.green import Green
+from fracsweep.lattice import Lattice
 
 NORMS = ("l1", "ks", "l2", "max")
 
 
-def exact_masses(equation: Equation, j: NDArray[np.int64], h: float, time: float) -> Floats:
-    """The Green function's mass in the cells ((j − ½)h, (j + ½)h]."""
+def exact_masses(lattice: Lattice, edges: Floats, time: float) -> Floats:
+    """The exact solution's mass between edges that are measured from the start."""
     if time == 0:
-        return (j == 0) * 1.0
-    return np.asarray(Green(equation, time).cell_mass(np.append(j - 0.5, j[-1] + 0.5) * h))
+        return np.diff((edges >= 0) * 1.0)
+    return np.asarray(Green(lattice.equation, time).cell_mass(edges))
 
 
 def error_norms(difference: Floats, h: float) -> dict[str, Floats]:

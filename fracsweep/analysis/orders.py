@@ -7,33 +7,44 @@ import numpy as np
 import xarray as xr
 
 from fracsweep import points
-from fracsweep.analysis import rates
+from fracsweep.analysis import fits, rates
 from fracsweep.analysis.ladders import Ladder, find_ladders
 from fracsweep.analysis.norms import NORMS, error_norms
-from fracsweep.analysis.views import as_sweep, table, with_defaults
+from fracsweep.analysis.quantities import LINE_ERRORS, WINDOW_ERRORS, cases_with, chosen
+from fracsweep.analysis.views import as_sweep
+from fracsweep.arrays import Floats
 from fracsweep.errors import InputError, real
 from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import near
 from fracsweep.schemes import SCHEMES
+from fracsweep.windows import Window
 
 _MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
+_LINE_ROUNDING = 2e-13
+_POOLED_CELLS = 2001
 
 _PER_LADDER = {
-    "order": "order of the L1 error over the last refinement; NaN unless the flag is ok",
+    "order": "order of convergence of {}; NaN unless the flag is ok",
     "uncertainty": "estimated distance of the order from its limit",
+    "expected_order": "order that the scheme is known to have in the limit",
+    "log_power": "power of the factor log h that the error was found to have",
     "richardson": "order extrapolated to a vanishing step, where that is justified",
-    "ks_order": "order of the Kolmogorov-Smirnov error",
-    "l2_order": "order of the density's L2 error",
-    "max_order": "order of the density's maximum error; negative where that grows",
-    "error": "L1 error on the finest rung",
+    "limit": "{} extrapolated to a vanishing step",
+    "limit_uncertainty": "estimated distance of the limit from the true one",
+    "ks_order": "order of the Kolmogorov-Smirnov error in the window",
+    "l2_order": "order of the density's L2 error in the window",
+    "max_order": "order of the density's maximum error in the window; negative where that grows",
+    "error": "{} on the finest rung; for a measure, its distance from the limit",
     "rungs": "number of rungs",
-    "flag": "ok, not asymptotic, rounding level or too few rungs",
-    "reason": "why no order is quoted",
+    "flag": "ok, not asymptotic, rounding level, sampling error or too few rungs",
+    "reason": "why no order is quoted, or a note on it",
 }
 _PER_RUNG = {
     "step": "h or tau of the rung",
-    "halving_order": "order of the L1 error from the rung before",
-    **{f"{norm}_error": f"{norm} error of the rung" for norm in NORMS},
+    "value": "{} of the rung",
+    "halving_order": "order from this rung and those just before it",
+    "used": "1 if the rung entered the quoted order",
+    **{name: f"{name} of the rung" for name in (*LINE_ERRORS, *WINDOW_ERRORS)},
     "rung_case": "case id of the rung",
 }
 _LABELS = {
@@ -47,101 +58,146 @@ _LABELS = {
 _TEXT = (*names(type=str), "along", "flag", "reason", "rung_case")
 
 
-def _time_errors(ladder: Ladder, ds: xr.Dataset, window: float) -> dict[str, np.ndarray]:
+def _column(ladder: Ladder, name: str) -> Floats:
+    return np.array([getattr(rung, name, math.nan) for rung in ladder.rungs], dtype=float)
+
+
+def _time_errors(ladder: Ladder, ds: xr.Dataset, window: Window) -> dict[str, Floats]:
     """Against the scheme's own limit τ → 0: against the exact solution, h would swamp τ."""
     from fracsweep.solver import masses
 
     finest = ladder.rungs[-1]
+    width = np.fmax(finest.h, getattr(finest, "cell_width", math.nan))
     if finest.scheme not in SCHEMES:  # its code is not here, so its limit was stored
         rungs = ds.sel(case=[rung.case for rung in ladder.rungs])
-        return error_norms((rungs.mass - rungs.limit_mass).dropna("cell").values, finest.h)
+        return error_norms((rungs.mass - rungs.limit_mass).dropna("cell").values, width)
     limit = points.time_limit(finest._asdict())
     rows = [
         masses(points.stored_lattice(rung._asdict()), window, rung.instant)[0]
         - masses(limit, window, rung.instant)[0]
         for rung in ladder.rungs
     ]
-    return error_norms(np.array(rows), limit.h)
+    return error_norms(np.array(rows), width)
 
 
-def _fit(ladder: Ladder, ds: xr.Dataset, window: float) -> dict[str, Any]:
-    rungs, finest = ladder.rungs, ladder.rungs[-1]
-    step = np.array([getattr(rung, ladder.along) for rung in rungs])
-    floor = _MASS_ROUNDING * (2 * window / finest.h + 1) + 1e-13
+def _rungs(ladder: Ladder) -> fits.Rungs:
+    steps = np.nan_to_num(_column(ladder, "steps"), nan=np.inf)
+    instant, finest = _column(ladder, "instant"), ladder.rungs[-1]
+    steps = np.where(instant > 0, steps, 0) * instant / finest.t
     if ladder.along == "tau":
-        errors = _time_errors(ladder, ds, window)
-    else:
-        errors = {f"{n}_error": np.array([getattr(r, f"{n}_error") for r in rungs]) for n in NORMS}
-        floor += _EXACT_ROUNDING
+        return fits.Rungs(_column(ladder, "tau"), 1 / np.maximum(steps, 1), steps)
+    eq, h = points.equation_of(finest._asdict()), _column(ladder, "h")
+    return fits.Rungs(h, (h / eq.width(finest.instant or finest.t)) ** min(eq.alpha, 1.0), steps)
 
-    objection = ""
-    fewest = min(rung.steps * rung.instant / rung.t for rung in rungs[-2:])
+
+def _objection(ladder: Ladder, rungs: fits.Rungs, l1_error: float) -> str:
+    finest = ladder.rungs[-1]
     if ladder.along == "h" and finest.beta == abs(finest.theta) == 1:
-        objection = "the exact solution is a point mass, which no spread of mass nears in L1"
-    elif fewest < rates.LEAST_STEPS:
-        objection = (
-            f"only {fewest:.0f} time steps on the finest rungs; refine, or lower mu_fraction"
-        )
-    elif errors["l1_error"][-1] > rates.LARGEST_L1:
-        objection = f"the L1 error is still {errors['l1_error'][-1]:.2f}"
-    fit = rates.fit_rate(step, errors["l1_error"], floor, objection)
+        return "the exact solution is a point mass, which no spread of mass nears in L1"
+    large = f"the L1 error is still {l1_error:.2f}" * bool(l1_error > rates.LARGEST_L1)
+    return rungs.objection() or large
 
-    row = {name: getattr(finest, name) for name in names(ladder="fixed")} | errors
-    for norm in NORMS[1:]:
-        local = rates.local_orders(step, errors[f"{norm}_error"])
-        settled = fit.flag == rates.OK and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
-        row[f"{norm}_order"] = local[-1] if settled else math.nan
-    for name in ("h", "tau"):
-        fixed = name != ladder.along and len({getattr(rung, name) for rung in rungs}) == 1
-        row[name] = getattr(finest, name) if fixed and len(rungs) > 1 else math.nan
-    tied = len({f"{rung.mu:.9e}" for rung in rungs}) == 1 < len(rungs)
+
+def _rate(
+    ladder: Ladder, row: dict[str, Any], name: str, sampled: bool, cells: Floats
+) -> rates.Rate:
+    rungs, value = _rungs(ladder), row["value"]
+    floor = _MASS_ROUNDING * cells + 1e-13 + _EXACT_ROUNDING * (ladder.along == "h")
+    if row["against_limit"] or name == "l1_error":
+        return rates.fit_rate(rungs.step, value, floor[-1], _objection(ladder, rungs, value[-1]))
+    if name in (*LINE_ERRORS, *WINDOW_ERRORS) and ladder.along == "h":
+        l1_error = row["total_error" if name in LINE_ERRORS else "l1_error"][-1]
+        per_site = {"l2_error": rungs.step**-0.5, "max_error": 1 / rungs.step}.get(name, 1.0)
+        rounding = _LINE_ROUNDING + _MASS_ROUNDING * cells * per_site * (name in WINDOW_ERRORS)
+        return fits.fit_errors(rungs, value, rounding, _objection(ladder, rungs, l1_error))
+    return (
+        fits.fit_sampled(rungs, value, _column(ladder, "se"))
+        if sampled
+        else fits.fit_values(rungs, value)
+    )
+
+
+def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
+    rungs, finest = ladder.rungs, ladder.rungs[-1]
+    row = {key: getattr(finest, key) for key in names(ladder="fixed")}
+    for key in ("h", "tau"):
+        fixed = key != ladder.along and len({getattr(rung, key) for rung in rungs}) == 1
+        row[key] = getattr(finest, key) if fixed and len(rungs) > 1 else math.nan
+    tied = len({f"{rung.mu:.9e}" for rung in rungs}) == 1 < len(rungs) and finest.steps_exact
     row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
-    return row | vars(fit) | {
-        "along": ladder.along,
-        "mu_fraction": ladder.mu_fraction,
-        "error": errors["l1_error"][-1],
-        "rungs": len(rungs),
-        "step": step,
-        "halving_order": fit.local,
-        "rung_case": [rung.case for rung in rungs],
-    }  # fmt: skip
+    row |= {"along": ladder.along, "mu_fraction": ladder.mu_fraction, "expected_order": math.nan}
+    scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
+    if scaled and name == "total_error" and finest.scheme in SCHEMES:
+        row["expected_order"] = points.stored_lattice(finest._asdict()).limit_order
+    return row | {"rungs": len(rungs), "rung_case": [rung.case for rung in rungs]}
 
 
-def convergence(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
+def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, Any]:
+    window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
+    errors = (*LINE_ERRORS, *WINDOW_ERRORS)
+    row = {key: _column(ladder, key) for key in (*errors, "value")} | _labels(ladder, name)
+    row["step"], solved = _column(ladder, ladder.along), np.isfinite(row["l1_error"]).all()
+    row["against_limit"] = ladder.along == "tau" and name in errors and solved
+    if row["against_limit"]:
+        row |= _time_errors(ladder, ds, window)
+        row["value"] = row[name.replace("total_ks", "ks").replace("total", "l1")]
+    h = _column(ladder, "h")
+    fit = _rate(
+        ladder,
+        row,
+        name,
+        sampled,
+        0 * h + _POOLED_CELLS if window == "auto" else 2 * window / h + 1,
+    )
+    for norm in NORMS[1:]:
+        local = rates.local_orders(row["step"], row[f"{norm}_error"])
+        # Cells that pool sites hide a part of the error, and more of it on each finer rung.
+        whole = fit.flag == rates.OK and not (_column(ladder, "cell_width") > h).any()
+        settled = whole and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
+        row[f"{norm}_order"] = local[-1] if settled else math.nan
+    distance = row["value"][-1] if name in errors else abs(row["value"][-1] - fit.limit)
+    used = np.full(h.size, fit.flag == rates.OK) if fit.used is None else fit.used
+    return row | vars(fit) | {"error": distance, "halving_order": fit.local, "used": used}
+
+
+def _at_time(ds: xr.Dataset, time: float | None) -> xr.Dataset:
+    times, places = ds.time.values, [-1]
+    if time is not None:
+        places = [i for i, stored in enumerate(times) if near(stored, real("time", time))]
+    if not places:
+        raise InputError(f"time={time} is not in the store; choose from {times.tolist()}")
+    return ds.isel(time=places[0])
+
+
+def convergence(ds: xr.Dataset, time: float | None = None, *, of: str | None = None) -> xr.Dataset:
     """Orders of convergence over `ladder`, at the store's last time or at `time`.
 
-    A ladder in h holds cases that differ only in h and the τ that follows; its errors are against
-    the Green function. A ladder in τ has one h; its errors are against the scheme's limit τ → 0.
-    `order` is NaN wherever `flag` is not "ok", and `reason` says why.
+    `of` is `total_error` by default, or any variable or measure with one number for each case. A
+    ladder in h holds cases that differ only in h and the τ that follows. A ladder in τ has one h,
+    and its errors are against the scheme's limit τ → 0. Where nothing exact is known, the order is
+    that of the differences between rungs, and `limit` is the extrapolated value. `order` is NaN
+    wherever `flag` is not "ok", and `reason` says why.
     """
     ds = as_sweep(ds)
     if "l1_error" not in ds or "case" not in ds.dims:
         raise InputError("convergence needs a sweep's Dataset; pass fs.open(store)")
-    if "time" in ds.dims:
-        times = ds.time.values
-        places = [times.size - 1]
-        if time is not None:
-            places = [i for i, stored in enumerate(times) if near(stored, real("time", time))]
-        if not len(places):
-            raise InputError(f"time={time} is not in the store; choose from {times.tolist()}")
-        ds = ds.isel(time=places[0])
-    cases = with_defaults(table(ds))
-    window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
-    rows = [_fit(ladder, ds, window) for ladder in find_ladders(cases[cases.status != "failed"])]
+    ds = _at_time(ds, time) if "time" in ds.dims else ds
+    name = chosen(ds, of)
+    cases, sampled = cases_with(ds, name)
+    rows = [_fit(ladder, ds, name, sampled) for ladder in find_ladders(cases)]
     depth = max((row["rungs"] for row in rows), default=0)
 
-    def variable(name: str, long_name: str) -> xr.Variable:
-        dims = ("ladder", "rung") if name in _PER_RUNG else ("ladder",)
-        text = name in _TEXT
-        shape = (len(rows), depth)[: len(dims)]
+    def variable(key: str, long_name: str) -> xr.Variable:
+        dims = ("ladder", "rung") if key in _PER_RUNG else ("ladder",)
+        text, shape = key in _TEXT, (len(rows), depth)[: len(dims)]
         values = np.full(shape, "" if text else math.nan, dtype=object if text else float)
         for i, row in enumerate(rows):
-            values[(i, slice(row["rungs"]))[: len(dims)]] = row[name]
-        values = values.astype(int) if name == "rungs" else values
-        return xr.Variable(dims, values, {"long_name": long_name, "units": "1"})
+            values[(i, slice(row["rungs"]))[: len(dims)]] = row[key]
+        values = values.astype(int) if key in ("rungs", "log_power") else values
+        return xr.Variable(dims, values, {"long_name": long_name.format(name), "units": "1"})
 
     return xr.Dataset(
-        {name: variable(name, text) for name, text in (_PER_LADDER | _PER_RUNG).items()},
-        {"ladder": np.arange(len(rows))} | {n: variable(n, text) for n, text in _LABELS.items()},
-        ds.attrs,
+        {key: variable(key, text) for key, text in (_PER_LADDER | _PER_RUNG).items()},
+        {"ladder": np.arange(len(rows))} | {k: variable(k, text) for k, text in _LABELS.items()},
+        ds.attrs | {"of": name},
     )

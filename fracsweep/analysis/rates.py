@@ -1,4 +1,4 @@
-"""The order of convergence of one sequence of errors, and whether it may be quoted."""
+"""The order over the last refinement, for errors in the window, and whether it may be quoted."""
 
 import math
 from dataclasses import dataclass
@@ -23,6 +23,10 @@ class Rate:
     order: float = math.nan
     uncertainty: float = math.nan
     richardson: float = math.nan
+    log_power: int = 0
+    limit: float = math.nan
+    limit_uncertainty: float = math.nan
+    used: Floats | None = None  # which rungs entered the order, if not all
 
 
 def local_orders(step: Floats, error: Floats) -> Floats:

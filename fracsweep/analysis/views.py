@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from fracsweep.analysis.labels import ALWAYS
+from fracsweep.analysis.labels import ALWAYS, swept_ladders
 from fracsweep.errors import InputError, suggest
 from fracsweep.parameters import PARAMETERS, names
 
@@ -24,12 +24,15 @@ def as_sweep(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def table(ds: xr.Dataset) -> pd.DataFrame:
+def table(ds: xr.Dataset, *, rungs: bool = False) -> pd.DataFrame:
     """One row for each case and time, with its parameters, status and errors.
 
-    Given the result of `convergence`, one row for each ladder.
+    Given the result of `convergence`, one row for each ladder; or with `rungs`, for each rung, with
+    its step, its error and the order from the rung before.
     """
     ds = as_sweep(ds)
+    if rungs:
+        return _rungs(ds)
     rows = ["ladder"] if "ladder" in ds.dims else ["case", "time"]
     dims = [dim for dim in rows if dim in ds.dims]
     if not dims:
@@ -41,13 +44,27 @@ def table(ds: xr.Dataset) -> pd.DataFrame:
     return frame[list(dict.fromkeys([*first, *labels, *frame.columns]))]
 
 
-_FIRST = (*ALWAYS, "h", "tau", "steps", "status", "order", "l1_error")
+_FIRST = (*ALWAYS, "h", "tau", "steps", "status", "order", "total_error", "l1_error")
+
+
+def _rungs(orders: xr.Dataset) -> pd.DataFrame:
+    if "rung" not in orders.dims:
+        raise InputError("only orders have rungs; pass fs.convergence(ds)")
+    orders = orders if "ladder" in orders.dims else orders.expand_dims("ladder")
+    shown = orders[["step", "value", "halving_order", "used", "rung_case", "limit"]]
+    frame = shown.to_dataframe(["ladder", "rung"]).dropna(subset="step").reset_index()
+    name, labels = orders.attrs["of"], [*ALWAYS, *swept_ladders(orders), "along"]
+    steps = {key: frame.step.where(frame.along == key, frame[key]) for key in ("h", "tau")}
+    error = frame.value if name.endswith("_error") else (frame.value - frame.limit).abs()
+    frame = frame.assign(**steps, error=error, order=frame.halving_order, case=frame.rung_case)
+    last = ["h", "tau", "error", "order", "value", "used", "case"]
+    return frame[["ladder", *(key for key in labels if key not in last), *last]]
 
 
 def with_defaults(cases: pd.DataFrame) -> pd.DataFrame:
     """The table with the parameters that its store is too old to have."""
     absent = [PARAMETERS[name] for name in names(ladder="fixed") if name not in cases]
-    return cases.assign(**{p.name: math.nan if p.default is None else p.default for p in absent})
+    return cases.assign(**{p.name: math.nan if p.usual is None else p.usual for p in absent})
 
 
 def measure_results(ds: xr.Dataset) -> list[str]:
@@ -86,8 +103,9 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
 def _axes(frame: pd.DataFrame, runs: list[dict[str, Any]]) -> list[str]:
     skewness = "skew" if runs and all("skew" in run for run in runs) else "theta"
     chosen = [skewness if name == "theta" else name for name in ALWAYS]
-    if "h" in frame and frame["h"].notna().all():
-        chosen.append("h")
+    space = "resolution" if runs and all("resolution" in run for run in runs) else "h"
+    if space in frame and frame[space].notna().all():
+        chosen.append(space)
     for name in (
         *names(shown="if swept", identity=True),
         "along",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fracsweep.sweep.planning import Plan
 
 _MOST_ROWS = 20
-_ERRORS = ("l1_error", "walker_l1_error", "noise_floor", "p_value")
+_ERRORS = ("total_error", "coverage", "walker_l1_error", "noise_floor", "p_value")
 
 
 def tally(counts: Counter[str]) -> str:
@@ -53,6 +53,8 @@ def overview(plan: "Plan") -> None:
         f"{len(plan.cases)} cases: {len(plan.todo)} to compute, {len(plan.finished)} already in "
         f"the store, {len(plan.skipped)} skipped; {plan.duplicates} duplicate points dropped"
     )
+    if plan.upgrades:
+        print(f"{len(plan.upgrades)} stored cases get the variables that this release adds")
     reasons("skipped", [(str(case), case.reason) for case in plan.skipped])
     partial = [case for case in plan.cases if case.status != "skipped" and case.reason]
     reasons("only solved", [(str(case), case.reason) for case in partial])
@@ -72,6 +74,8 @@ def plan(plan: "Plan") -> None:
         print("Costliest cases:")
     for case, seconds in plan.costliest():
         print(f"  {duration(seconds):>10}  {case}")
+    for caution in plan.cautions():
+        print(caution)
     if objection := plan.objection():
         print(f"`fracsweep run` would refuse: {objection}")
 
@@ -85,7 +89,7 @@ def _text(name: str, value: Any, precision: int) -> str:
         return str(value)
     if name.endswith(("error", "floor")) and value == value:
         return f"{value:.2e}"
-    return f"{value:.{3 if name == 'p_value' else precision}g}".replace("nan", "-")
+    return f"{value:.{3 if name in ('p_value', 'coverage') else precision}g}".replace("nan", "-")
 
 
 def _print_table(rows: list[dict[str, Any]], names: list[str]) -> None:
@@ -123,6 +127,8 @@ def summary(plan: "Plan") -> None:
     verdict = judge(np.array([_last(row.get("p_value", math.nan)) for row in rows]))
     if verdict.count > 1:
         print(verdict)
+    for caution in plan.cautions():
+        print(caution)
     print(tally(Counter(case.status for case in plan.cases)))
     own = {case.row for case in plan.cases}
     others = [

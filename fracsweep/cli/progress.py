@@ -39,7 +39,7 @@ class Bar(Observer):
     def planned(self, plan: Plan) -> None:
         display.overview(plan)
         sys.stdout.flush()
-        self._cases = len(plan.todo)
+        self._cases = len(plan.work)
 
     def advanced(self, fraction: float, cases: int, workers: int) -> None:
         text = f"{cases}/{self._cases} cases on {workers} workers"

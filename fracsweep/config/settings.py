@@ -76,6 +76,11 @@ def _times(key: str, entry: Entry) -> list[float]:
     return sorted(times)
 
 
+def _window(key: str, entry: Entry) -> float | str:
+    automatic = isinstance(entry.raw, str) and values.tidy(entry.raw).lower() == "auto"
+    return "auto" if automatic else amount(key, entry)
+
+
 def _points(axes: Checks, key: str, entry: Entry) -> list[dict[str, list[Any]]]:
     raw = values.parse(key, values.tidy(entry.raw)) if isinstance(entry.raw, str) else entry.raw
     if hasattr(raw, "columns"):  # a pandas table, whose gaps are NaN
@@ -99,13 +104,14 @@ def checks(toolkit: Toolkit) -> Checks:
         "cases": partial(_points, axes),
         "samples": partial(count, least=1, most=values.MOST_VALUES),
         "times": _times,
+        "window": _window,
         "measures": partial(_measures, toolkit),
         "walkers": partial(count, most=2**53),
         "paths": partial(count, most=10**6),
         "path_points": partial(count, least=2, most=2**18 + 1),
         "chunk": partial(count, least=1, most=2**24),
         "budget.cases": partial(count, least=1),
-        **dict.fromkeys(("window", "budget.cpu_hours", "budget.disk_gb"), amount),
+        **dict.fromkeys(("budget.cpu_hours", "budget.disk_gb"), amount),
         **dict.fromkeys(("fail_fast", "recheck", "figures"), flag),
         **dict.fromkeys(("title", "out"), text),
         **dict.fromkeys(("study", "cluster"), lambda _, entry: values.tidy(str(entry.raw))),

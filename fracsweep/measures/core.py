@@ -6,23 +6,28 @@ from typing import Any
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import Work
 from fracsweep.measures.limit import Limit
+from fracsweep.measures.line import Line
 from fracsweep.measures.paths import Paths
 from fracsweep.measures.solve import Solve
 from fracsweep.measures.stats import Stats
 from fracsweep.measures.walk import Walk
 from fracsweep.store import Case
 from fracsweep.walkers import why_not
+from fracsweep.windows import cells_of
 
 # Each comes after the work that it needs.
-CORE: dict[str, Work] = {work.name: work for work in (Solve(), Limit(), Paths(), Walk(), Stats())}
-USUAL = ("solve", "paths", "walk", "stats")  # every store has their variables
+CORE: dict[str, Work] = {
+    work.name: work for work in (Solve(), Line(), Limit(), Paths(), Walk(), Stats())
+}
+USUAL = ("solve", Line.name, "paths", "walk", "stats")  # every store has their variables
+NEWER = (Line.name,)  # the cases of an older store lack these, and a run adds them
 POSITIONS = Walk.name
 
 
 def equip(case: Case, lattice: Lattice, settings: Mapping[str, Any]) -> None:
     """Give a new case its sizes and its built-in work."""
     lattice.check_times(settings["times"])
-    case.cells = 2 * lattice.reach(settings["window"]) + 1
+    case.cells = cells_of(lattice, settings["window"]).count
     case.path_points = min(settings["path_points"], (lattice.steps or 2**62) + 1)
     case.work = [name for name, work in CORE.items() if work.applies(lattice)]
     obstacle = why_not(lattice) if settings["walkers"] or settings["paths"] else None

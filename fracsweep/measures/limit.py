@@ -28,5 +28,8 @@ class Limit(Work):
         from fracsweep.solver import masses
 
         lattice, layout = context.lattice, context.layout
-        limit = points.time_limit(context.case.labels, {lattice.scheme: type(lattice.rule)})
+        limit = points.time_limit(
+            context.case.labels,
+            {lattice.scheme: type(getattr(lattice.rule, "plain", lattice.rule))},
+        )
         return {"limit_mass": masses(limit, layout.window, lattice.instants(layout.times))}

@@ -10,6 +10,7 @@ from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
 from fracsweep.store import Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import CELLS_PER_CHUNK, Axis, Kind, variables
+from fracsweep.windows import cells_of
 
 _ORDERS = tuple(eighths / 8 for eighths in EIGHTHS)
 MOMENT = Axis("moment", len(_ORDERS), _ORDERS, "order of a moment as a fraction of alpha")
@@ -74,18 +75,20 @@ class Solve(Work):
         from fracsweep.solver import masses
 
         lattice, layout = context.lattice, context.layout
-        eq, h = lattice.equation, lattice.h
-        j, instants = lattice.cells(layout.window), lattice.instants(layout.times)
-        results: Results = {"x": j * h, "instant": instants, "reason": ""}
+        eq, cells = lattice.equation, cells_of(lattice, layout.window)
+        instants = lattice.instants(layout.times)
+        results: Results = {"x": cells.centres, "instant": instants, "reason": ""}
         results["exact_scaling_exponent"] = eq.beta / eq.alpha
         if lattice.on_lattice:
             results["mass"] = masses(lattice, layout.window, layout.times)
         try:
-            exact = np.array([norms.exact_masses(eq, j, h, time) for time in instants])
+            exact = np.array(
+                [norms.exact_masses(lattice, cells.offsets, time) for time in instants]
+            )
             moments = _exact_moments(lattice, instants)
         except InputError as refusal:
             return results | {"reason": f"no exact solution: {refusal}"}
         results |= {"exact": exact, "exact_moments": moments}
         if lattice.on_lattice:
-            results |= norms.error_norms(results["mass"] - exact, h)
+            results |= norms.error_norms(results["mass"] - exact, cells.width)
         return results

@@ -16,6 +16,7 @@ from fracsweep.measures.solve import MOMENT
 from fracsweep.store import Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import CELLS_PER_CHUNK, Axis, Kind, variables
+from fracsweep.windows import cells_of
 
 _VARIABLES = (
     *variables(
@@ -75,13 +76,13 @@ class Stats(Work):
         from fracsweep.analysis import goodness
 
         lattice, layout, data, n = context.lattice, context.layout, context.data, len(span)
-        eq, j = lattice.equation, lattice.cells(layout.window)
-        instants, edges = lattice.instants(layout.times), np.append(j - 0.5, j[-1] + 0.5)
+        eq, instants = lattice.equation, lattice.instants(layout.times)
+        edges = cells_of(lattice, layout.window).edges
 
         def chunks() -> Iterator[Floats]:
             return (piece for _, piece in data.pieces("position"))
 
-        found = ensemble.reduce(chunks, n, edges * lattice.h, eq.alpha)
+        found = ensemble.reduce(chunks, n, edges, eq.alpha, lattice.h)
         exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
         # A moment has a standard error only if the moment of twice its order is finite.
         bounded = np.less(EIGHTHS, 4) | eq.light_tailed

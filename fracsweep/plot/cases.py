@@ -40,7 +40,8 @@ def density(
     """The walkers' histogram and the scheme's solution over the exact density, at a time index."""
     ax, one = axes(ax), _pick(ds, case)
     one = one.isel(time=time) if "time" in one.dims else one
-    x, h, instant = one.x.values, float(one.h), float(one.instant)
+    x, instant = one.x.values, float(one.instant)
+    h = float(np.fmax(one.h, one.get("cell_width", np.nan)))
     inside = np.isfinite(x)
     if not inside.any():
         raise InputError(f"case {one.case.item()} is {one.status.item()} and has nothing to draw")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
@@ -12,7 +13,11 @@ from fracsweep.analysis.labels import ALWAYS, EQUATION, label, swept_ladders, va
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
 from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes
+from fracsweep.plot.tiles import tiles
 from fracsweep.schemes import SCHEMES
+
+_L1 = {"total_error": "L1 error on the whole line", "l1_error": "L1 error in the window"}
+_LEAST_TILES = 20  # fewer points stay points
 
 
 def _schemes(ds: xr.Dataset) -> list[str]:
@@ -36,7 +41,7 @@ def colour_scale(orders: xr.Dataset, value: str) -> Normalize:
     values = orders[value].values
     values = values[values > 0]
     if value.endswith("order"):
-        return Normalize(0, values.max(initial=2.0))
+        return Normalize(0, np.nanmax(orders.order.values, initial=values.max(initial=2.0)))
     low, high = (max(values.min(), 1e-12), values.max()) if values.size else (1e-3, 1.0)
     return LogNorm(low / 1.1, max(low, high) * 1.1)
 
@@ -67,51 +72,59 @@ def diamond_map(
         choice = wanted.setdefault(name, frame[name].iloc[-1] if len(frame) else np.nan)
         frame = frame[(frame[name] == choice) | (frame[name].isna() & (choice != choice))]
     frame = frame.drop_duplicates(["alpha", "theta"], keep="last")
-    known, unknown = frame[frame[value].notna()], frame[frame[value].isna()]
+    scale, gaps = colour_scale(orders, value), frame[value].isna().to_numpy()
+    look: dict[str, Any] = {
+        "norm": scale,
+        "cmap": "viridis" if value.endswith("order") else "plasma",
+    }
+    colours = np.maximum(frame[value].to_numpy(), scale.vmin or 0)
     size = float(np.clip(3600 / max(len(frame), 1), 6, 90))
-    scale = colour_scale(orders, value)
-    dots = ax.scatter(
-        known.alpha,
-        known.theta,
-        c=np.maximum(known[value], scale.vmin or 0),
-        s=size,
-        norm=scale,
-        cmap="viridis" if value.endswith("order") else "plasma",
-    )
-    if len(unknown):
-        ax.scatter(
-            unknown.alpha, unknown.theta, s=size / 2, c=GREY, marker="x", lw=0.9, label="flagged"
-        )
+    if min(frame.alpha.nunique(), frame["skew"].nunique()) > 1 and len(frame) >= _LEAST_TILES:
+        outlines = tiles(frame.alpha.to_numpy(), frame["skew"].to_numpy())
+        dots: Any = PolyCollection(outlines, array=colours, edgecolors="face", lw=0.3, **look)
+        ax.add_collection(dots)
+        size = 16.0
+    else:
+        dots = ax.scatter(frame.alpha[~gaps], frame.theta[~gaps], size, colours[~gaps], **look)
+    if gaps.any() and value != "expected_order":
+        cross: dict[str, Any] = {"c": GREY, "marker": "x", "lw": 0.9, "label": "flagged"}
+        ax.scatter(frame.alpha[gaps], frame.theta[gaps], size / 2, **cross)
         ax.legend(loc="upper right", fontsize="small", frameon=False, handletextpad=0, borderpad=0)
     if colorbar:
         ax.figure.colorbar(dots, ax=ax, label=orders[value].attrs["long_name"].partition(";")[0])
     lines = [label(wanted, names, among) for names in (["scheme", "beta"], list(wanted)[2:])]
+    lines[0] += ", expected" * (value == "expected_order")
     ax.set_title("\n".join(filter(None, lines)), fontsize="medium")
     return ax
 
 
 def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -> Axes:
-    """L1 error against the step for some or all ladders, with quoted orders as dashed lines."""
+    """The error against the step for some or all ladders, with quoted orders as dashed lines."""
     ax = axes(ax)
+    of = orders.attrs["of"]
     chosen = orders if ladders is None else orders.sel(ladder=np.atleast_1d(ladders))
     each = [chosen.isel(ladder=i) for i in range(chosen.sizes["ladder"])]
     differing = [*varying(chosen, EQUATION), "scheme", *swept_ladders(chosen)]
     shared = [name for name in (*ALWAYS, *swept_ladders(orders)) if name not in differing]
     by_scheme = len({one.scheme.item() for one in each}) == len(each)
     for i, one in enumerate(each):
-        step, error = (one[name].values[: int(one.rungs)] for name in ("step", "l1_error"))
-        error = np.maximum(error, 1e-17)
+        step, value = (one[name].values[: int(one.rungs)] for name in ("step", "value"))
+        error = np.maximum(value if of.endswith("_error") else abs(value - float(one.limit)), 1e-17)
         name, order = one.scheme.item(), float(one.order)
         style = _schemes(orders).index(name) if by_scheme else i
         colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
-        rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}"
+        rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}" + " (log)" * bool(
+            one.log_power
+        )
         entry = f"{label(one, differing, orders)}: {rate if one.flag == 'ok' else one.flag.item()}"
         ax.loglog(step, error, marker, color=colour, mfc="none", label=entry)
         if one.flag == "ok":
-            ax.loglog(step, error[-1] * (step / step[-1]) ** order, "--", color=colour, lw=1)
+            last = np.flatnonzero(one.used.values == 1)[-1]
+            line = error[last] * (step[: last + 1] / step[last]) ** order
+            ax.loglog(step[: last + 1], line, "--", color=colour, lw=1)
     along = {one.along.item() for one in each}
     ax.set_xlabel(" or ".join(sorted(along)).replace("tau", "τ"))
-    ax.set_ylabel("L1 error against τ → 0" if along == {"tau"} else "L1 error")
+    ax.set_ylabel("L1 error against τ → 0" if along == {"tau"} and of in _L1 else _L1.get(of, of))
     ax.xaxis.set_minor_formatter(NullFormatter())
     steps = np.unique(chosen.step.values[np.isfinite(chosen.step.values)])
     if 0 < steps.size <= 12:

@@ -31,6 +31,7 @@ from fracsweep.store import lock
 from fracsweep.store.additions import Additions
 from fracsweep.store.export import write_zip
 from fracsweep.store.schema import Code
+from fracsweep.windows import window_text
 
 log = logging.getLogger(__name__)
 _MOST_LOOSE_CONFIGS = 20
@@ -39,6 +40,8 @@ _CONTENTS = {
     NETCDF: "the same data, as NetCDF-4 with CF and ACDD attributes",
     "summary.csv": "parameters, status and errors of each case and time",
     "orders.csv": "fitted orders of convergence",
+    "rungs.csv": "step, error and order on each rung of each ladder",
+    "orders.tex": "the same, as LaTeX tables",
     "study.csv": "the dataset's attributes",
     "report.html": "figures and tables on one page",
     "figures.zip": "the report's figures as PNG and PDF",
@@ -77,7 +80,7 @@ def _write_report(folder: Path) -> None:
     report(folder / ZIP, scratch).rename(folder / "report.html")
     with zipfile.ZipFile(folder / "figures.zip", "w") as archive:
         for path in sorted(scratch.iterdir()):
-            if path.suffix == ".csv":
+            if path.suffix in (".csv", ".tex"):
                 path.rename(folder / path.name)
             else:
                 archive.write(path, path.name)
@@ -136,6 +139,7 @@ def _readme(folder: Path, citation: Citation, files: dict[str, str], commands: l
         skipped=(~done).sum(),
         ranges={name: _values(ds[name].values[done]) for name in names},
         files=files | {"ro-crate-metadata.json": "RO-Crate metadata", SUMS: "checksums"},
+        window=window_text(ds.attrs["window"]),
         commands=commands,
         plugins=[name for name in files if name.endswith(".py")],
         version=__version__,

@@ -25,6 +25,7 @@ _MEDIA_TYPES = {
     ".zip": "application/zip",
     ".nc": "application/x-netcdf",
     ".py": "text/x-python",
+    ".tex": "application/x-tex",
     ".csv": "text/csv",
     ".html": "text/html",
     ".md": "text/markdown",

@@ -50,19 +50,22 @@ def _maps(orders: xr.Dataset) -> Iterator[Plate]:
     ladders = table(orders)
     schemes, names = np.unique(orders.scheme)[::-1], ["beta", *swept_ladders(ladders)]
     every = ladders[names].drop_duplicates().sort_values(names[::-1]).to_dict("records")
+    of = orders.attrs["of"]
     choices = _spread(every, _MOST_MAPS)
     for value, label, caption in (
-        ("order", "order of the L1 error", "Order in h over the last refinement."),
-        ("error", "L1 error", "Scheme against exact, at each point's finest h."),
+        ("order", f"order of {of}", "Order in h, and after it the expected one where it is known."),
+        ("error", of, "Scheme against exact, at each point's finest h."),
     ):
         if not orders[value].notnull().any():
             continue
         for start in range(0, len(choices), 4):
             some = choices[start : start + 4]
-            pairs = [(choice, scheme) for scheme in schemes for choice in some]
+            known = set(ladders.scheme[ladders.expected_order.notna()]) if value == "order" else ()
+            rows = [(s, v) for s in schemes for v in [value, "expected_order"][: 1 + (s in known)]]
+            pairs = [(choice, *row) for row in rows for choice in some]
             figure, panels = _panels(len(pairs), len(some) if len(some) > 1 else 4, 3.1, 3.15)
-            for ax, (choice, scheme) in zip(panels, pairs, strict=True):
-                plot.diamond_map(orders, value, scheme=scheme, colorbar=False, ax=ax, **choice)
+            for ax, (choice, scheme, shown) in zip(panels, pairs, strict=True):
+                plot.diamond_map(orders, shown, scheme=scheme, colorbar=False, ax=ax, **choice)
             figure.colorbar(panels[0].collections[0], ax=panels, label=label, shrink=0.8)
             note = _sample_note(len(choices), len(every), f"values of {', '.join(names)}")
             name = f"map-{value}" + (f"-{start // 4 + 1}" if len(choices) > 4 else "")

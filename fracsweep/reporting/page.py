@@ -7,24 +7,28 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fracsweep import store
+from fracsweep import points, store
+from fracsweep.analysis.cautions import cautions
 from fracsweep.analysis.goodness import judge
-from fracsweep.analysis.labels import ALWAYS, case_columns, digits, swept_ladders
+from fracsweep.analysis.labels import ALWAYS, case_columns, digits, label, swept_ladders
 from fracsweep.analysis.orders import convergence
-from fracsweep.analysis.views import as_sweep, measure_results, table
+from fracsweep.analysis.views import as_sweep, measure_results, table, with_defaults
 from fracsweep.errors import InputError, StoreError
 from fracsweep.parameters import PARAMETERS
 from fracsweep.plot.style import own_settings
+from fracsweep.reporting import latex
 from fracsweep.reporting.figures import plates
 from fracsweep.reporting.output import make_folder, save_figure, save_table
 from fracsweep.store.schema import RAGGED, STATUSES
+from fracsweep.windows import window_text
 
-_MOST_ROWS = 1000
-_ORDERS = ["along", "rungs", "error", "order", "uncertainty", "richardson", "flag", "reason"]
-_ERRORS = ["l1_error", "ks_error", "walker_l1_error", "noise_floor", "p_value"]
+_MOST_ROWS, _MOST_TABULARS = 1000, 12
+_ORDERS = ["along", "rungs", "error", "order", "uncertainty", "expected_order", "flag", "reason"]
+_ERRORS = ["total_error", "coverage", "l1_error", "walker_l1_error", "noise_floor", "p_value"]
 _SECTIONS = (
     "Maps of the diamond",
     "Convergence",
@@ -40,7 +44,7 @@ def _cell(name: str, value: Any, precision: int) -> str:
         return str(value)
     if pd.isna(value):
         return "–"
-    if name in ("order", "uncertainty", "richardson"):
+    if name in ("order", "uncertainty", "expected_order"):
         return f"{value:.3f}"
     if name.endswith(("error", "floor")):
         return f"{value:.2e}"
@@ -48,6 +52,7 @@ def _cell(name: str, value: Any, precision: int) -> str:
 
 
 def _html_table(frame: pd.DataFrame, columns: list[str], file: str) -> dict[str, Any]:
+    columns = [name for name in columns if name in frame]  # an older store has fewer
     rows = frame[columns].head(_MOST_ROWS).itertuples(index=False)
     precisions = [digits(frame[name] if name in PARAMETERS else []) for name in columns]
     cut = f"The first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
@@ -94,9 +99,22 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame, measures: list[str]) -
     return sections | {"All cases": {"tables": [everything]}}
 
 
+def _cautions(ds: xr.Dataset, done: pd.DataFrame) -> list[str]:
+    rows = with_defaults(done).to_dict("records")
+    named = [f"case {row['case']} ({label(row, [*ALWAYS, 'h', 't'])})" for row in rows]
+    widths = [points.equation_of(row).width(row["t"]) for row in rows]
+    resolutions = (done.h / widths) ** np.minimum(done.alpha, 1)
+    if "coverage" in done:
+        return cautions(named, done.coverage, resolutions)
+    exact = ds.exact.isel(time=-1).sel(case=list(done.case))
+    old = "This store has errors in the window only; run its study again to add total_error."
+    return [old, *cautions(named, exact.sum("cell", min_count=1).values, resolutions)]
+
+
 def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
     save_table(table(ds), folder / "summary.csv")
     save_table(table(orders), folder / "orders.csv")
+    save_table(table(orders, rungs=True), folder / "rungs.csv")
     along: dict[tuple[str, tuple[Any, ...]], list[str]] = {}
     for name in measure_results(ds):
         if set(ds[name].dims) - {"case", "time"} and not set(ds[name].dims) & set(RAGGED):
@@ -137,7 +155,12 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
     orders = convergence(ds)
     cases, ladders = table(ds.isel(time=-1)), table(orders)
     write_tables(ds, orders, folder)
-    sections = _sections(cases, ladders, measure_results(ds))
+    sections, tabulars = _sections(cases, ladders, measure_results(ds)), latex.tables(orders)
+    (folder / "orders.tex").write_text("\n".join(tabulars), encoding="utf-8")
+    if tabulars:
+        rungs = table(orders, rungs=True).drop(columns=["value", "case"]).dropna(axis=1, how="all")
+        sections["Convergence"]["tables"].append(_html_table(rungs, [*rungs], "rungs.csv"))
+        sections["Convergence"]["latex"] = "\n".join(tabulars[:_MOST_TABULARS])
     try:
         for plate in plates(ds, orders):
             data = base64.b64encode(save_figure(plate.figure, folder, plate.name).read_bytes())
@@ -157,12 +180,14 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
         )
         if counts[status]
     ]
+    warnings += _cautions(ds, cases[cases.status == "done"])
     walkers = int(cases.walkers[cases.status == "done"].sum())
     runs = zip(json.loads(ds.attrs["runs"]), json.loads(ds.attrs["versions"]), strict=True)
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         title=ds.attrs["title"],
-        window=f"{ds.attrs['window']:g}",
+        window=window_text(ds.attrs["window"]),
+        of=orders.attrs["of"],
         tiles=counts | {"walkers": walkers, "orders quoted": int((ladders.flag == "ok").sum())},
         warnings=warnings,
         sections={name: dict(section) for name, section in sections.items() if section},

@@ -36,6 +36,20 @@ class Scheme(ABC):
     def rate(self) -> float:
         """λ: a step jumps with probability μλ, so that μ_max = β/λ."""
 
+    @abstractmethod
+    def transform(self, kappa: Floats) -> NDArray[np.complex128]:
+        """ŵ(κ), as a complex array that the caller may change."""
+
+    @property
+    def periodic(self) -> bool:
+        """Whether its jumps are whole numbers of sites."""
+        return True
+
+    @property
+    def limit_order(self) -> float:
+        """The order of `total_error` as h → 0 with μ fixed, from a point, if it is known."""
+        return math.nan
+
     @cached_property
     def stable_rate(self) -> float:
         """μ_max is β over this. It exceeds λ only where some weights are negative."""
@@ -80,7 +94,6 @@ class Stencil(Scheme):
         return None
 
     def transform(self, kappa: Floats) -> NDArray[np.complex128]:
-        """`symbol`, as a complex array that the caller may change."""
         values = np.array(self.symbol(kappa.copy()), dtype=complex)
         if values.shape != kappa.shape:
             raise ValueError(f"symbol() gave the shape {values.shape} for kappa's {kappa.shape}")

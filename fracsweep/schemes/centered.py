@@ -19,6 +19,10 @@ class Centered(Stencil):
         eq = self.equation
         return math.gamma(eq.alpha + 1) / (math.gamma(eq.a + 1) * math.gamma(eq.mirror.a + 1))
 
+    @property
+    def limit_order(self) -> float:
+        return min(self.equation.alpha, 1.0) if self.equation.theta else self.equation.alpha
+
     def side(self, equation: Equation) -> Side:
         a, b = equation.a, equation.mirror.a
         first = self.rate * a / (1 + b)

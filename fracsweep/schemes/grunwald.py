@@ -38,6 +38,10 @@ class Grunwald(Stencil):
             return 2 / math.pi * _cos_half_pi(theta) + abs(math.sin(theta * math.pi / 2))
         return max(alpha, 1) * _cos_theta(self.equation) / abs(_cos_half_pi(alpha))
 
+    @property
+    def limit_order(self) -> float:
+        return 2.0 if self.equation.alpha == 2 else min(self.equation.alpha, 1.0)
+
     def side(self, equation: Equation) -> Side:
         alpha, theta = equation.alpha, equation.theta
         if alpha == 1:

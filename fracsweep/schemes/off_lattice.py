@@ -3,14 +3,28 @@
 import math
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from fracsweep.arrays import Complexes, Floats
 from fracsweep.equation import Equation
 from fracsweep.schemes.base import Scheme, sinpi
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+def _gauss(cuts: Floats) -> tuple[Floats, Floats]:
+    half = np.diff(cuts)[:, None] / 2
+    return (cuts[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
 class OffLattice(Scheme):
     """A scheme with no stencil, and so no `solve`. `jump` names the law of Y."""
 
     jump: ClassVar[Literal["stable", "pareto"]]
+
+    @property
+    def periodic(self) -> bool:
+        return self.equation.alpha == abs(self.equation.theta) == 1  # there Y is ∓1
 
 
 class Stable(OffLattice):
@@ -22,6 +36,13 @@ class Stable(OffLattice):
     @property
     def rate(self) -> float:
         return 1.0
+
+    def transform(self, kappa: Floats) -> Complexes:
+        eq = self.equation
+        turn = complex(
+            math.sin((1 - abs(eq.theta)) * math.pi / 2), math.sin(eq.theta * math.pi / 2)
+        )
+        return np.expm1(-(kappa**eq.alpha) * turn)
 
 
 class ChechkinGonchar(OffLattice):
@@ -38,6 +59,21 @@ class ChechkinGonchar(OffLattice):
     def rate(self) -> float:
         alpha = self.equation.alpha
         return 2 * math.gamma(alpha) * sinpi(alpha / 2, 1 - alpha / 2) / math.pi
+
+    def transform(self, kappa: Floats) -> Complexes:
+        """−λ(1 − φ), where 1 − φ(κ) = ∫ sin(u) P(|Y| > u/κ) du over u > 0.
+
+        Up to u = 1 it is summed in log u. From there the path turns upwards, where e^{iu} dies
+        away.
+        """
+        alpha = self.equation.alpha
+        depth = min(20 - math.log(min(kappa.min(), 1.0)), 40 / (2 - alpha), 340)
+        logs, near_weights = _gauss(np.linspace(-depth, 0, math.ceil(depth / 2) + 1))
+        rise, far_weights = _gauss(np.array([0, 1, 2, 4, 8, 16, 26, 40.0]))
+        near, far, scale = np.exp(logs), 1 + 1j * rise, kappa[:, None] ** alpha
+        inner = (near_weights * near * np.sin(near) / (scale + near**alpha + 1e-300)).sum(axis=1)
+        outer = (1j * far_weights * np.exp(1j * far) / (scale + far**alpha)).imag.sum(axis=1)
+        return (-self.rate * scale[:, 0] * (inner + outer)).astype(complex)
 
 
 class Ctrw(Stable):

@@ -13,8 +13,8 @@ from fracsweep.schemes import SCHEMES
 def _absent(name: str) -> Any:
     """The label of a parameter that a case does not have, or did not have when it was stored."""
     parameter = PARAMETERS[name]
-    if parameter.identity and parameter.default is not None:
-        return parameter.default
+    if parameter.identity and parameter.usual is not None:
+        return parameter.usual
     return {float: math.nan, int: None, str: ""}[parameter.type]
 
 
@@ -68,7 +68,7 @@ class Case:
         words = []
         for name, parameter in PARAMETERS.items():
             value, always = self.labels[name], parameter.shown == "always" and name != "steps"
-            unusual = parameter.shown == "if swept" and value != parameter.default
+            unusual = parameter.shown == "if swept" and value != parameter.usual
             if always or (unusual and points.is_set(value)):
                 words.append(value if name == "scheme" else f"{name}={value}")
         return f"case {self.id} ({' '.join(words)})"

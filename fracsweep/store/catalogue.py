@@ -16,13 +16,14 @@ from fracsweep.store.schema import (
     Kind,
     Variable,
 )
+from fracsweep.windows import Window
 
 
 @dataclass(frozen=True)
 class Layout:
     """What the first run fixes for every case."""
 
-    window: float
+    window: Window
     times: list[float] | None
     path_points: int
     chunk: int  # walkers in one chunk of `position`

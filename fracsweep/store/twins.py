@@ -23,7 +23,7 @@ class Twins:
 
     def _key(self, case: Case) -> tuple[Any, ...]:
         # A skipped case has no steps to tell it by, only what was asked.
-        asked = names(choice="time step", type=float) if case.status == "skipped" else ()
+        asked = names(ladder="refined", type=float) if case.status == "skipped" else ()
         return tuple(
             self._rounded[name](case.labels[name]) if name in self._rounded else case.labels[name]
             for name in (*self._names, *asked)

@@ -38,12 +38,12 @@ class Agenda:
 
     def __init__(self, plan: Plan, writer: Writer) -> None:
         self.plan, self.writer = plan, writer
-        self.total = self._unsent = sum(plan.todo.values())
+        self.total = self._unsent = sum(plan.work.values())
         self.spent = 0.0  # estimated seconds of the jobs that have returned
         self.closed = 0  # cases that are done or have failed
         self.failed: list[Case] = []
         self._target = LONGEST_TASK
-        cases = (plan.manifest.cases[row] for row in plan.todo)
+        cases = (plan.manifest.cases[row] for row in plan.work)
         self._cases = sorted(cases, key=lambda case: points.work_order(case.labels))
         self._begun: dict[int, _Progress] = {}
         self._pioneers = {
@@ -60,7 +60,7 @@ class Agenda:
 
     @property
     def finished(self) -> bool:
-        return self.closed == len(self.plan.todo)
+        return self.closed == len(self._cases)
 
     def _begin_all(self) -> Groups:
         for case in self._cases:

@@ -1,5 +1,6 @@
 """`fs.run` and `fs.plan`."""
 
+import logging
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ from fracsweep.sweep.planning import Plan, make_plan
 
 if TYPE_CHECKING:
     import xarray as xr
+
+log = logging.getLogger(__name__)
 
 
 def _study(file: Source, settings: dict[str, Any]) -> Study:
@@ -37,8 +40,10 @@ def run(file: Source = None, *, client: Any = None, **settings: Any) -> "xr.Data
     `StoreError` under `fail_fast`.
     """
     study = _study(file, settings)
-    failed = execute(study, client).failed
-    if failed:
+    result = execute(study, client)
+    for caution in result.plan.cautions():
+        log.warning(caution)
+    if failed := result.failed:
         message = f"{len(failed)} failed; the first is {failed[0]}: {failed[0].reason}"
         if study["fail_fast"]:
             raise StoreError(message)

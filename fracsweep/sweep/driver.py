@@ -58,7 +58,7 @@ def execute(study: Study, client: Any = None, observer: Observer | None = None) 
             log.warning(f"{damage}; mending it")
         observer.planned(plan)
         writer = Writer(files, plan.audit)
-        if plan.todo:
+        if plan.work:
             return Result(plan, _compute(plan, writer, lock, client, observer))
         writer.open()
         writer.close()

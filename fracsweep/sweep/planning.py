@@ -11,6 +11,8 @@ from fracsweep.config.cases import Expansion, expand
 from fracsweep.config.study import Study
 from fracsweep.errors import InputError
 from fracsweep.measures import Kit, choose_chunk, enrol
+from fracsweep.measures.core import NEWER
+from fracsweep.measures.line import cautions_for
 from fracsweep.rounding import all_near
 from fracsweep.store import Audit, Case, Catalogue, Files, Layout, Manifest, audit, destination
 from fracsweep.store.additions import Additions
@@ -31,6 +33,9 @@ class Plan:
     duplicates: int
     kit: Kit = field(repr=False)
     todo: dict[int, float] = field(default_factory=dict, repr=False)  # row → seconds
+    upgrades: dict[int, float] = field(
+        default_factory=dict, repr=False
+    )  # of an older store's cases
     cpu_seconds: float = 0.0
     disk_bytes: float = 0.0
     files: int = 0  # and folders, that the run will have added when it ends
@@ -46,7 +51,16 @@ class Plan:
 
     @property
     def finished(self) -> list[Case]:
-        return [case for case in self.cases if case.status == "done"]
+        return [case for case in self.cases if case.status == "done" or case.row in self.upgrades]
+
+    @property
+    def work(self) -> dict[int, float]:
+        return self.todo | self.upgrades
+
+    def cautions(self) -> list[str]:
+        """Where the window or the lattice would flatter an error."""
+        cases = [case for case in self.cases if case.status not in ("skipped", "failed")]
+        return cautions_for(cases, self.audit, self.kit)
 
     def costliest(self, count: int = 5) -> list[tuple[Case, float]]:
         rows = sorted(self.todo, key=self.todo.__getitem__, reverse=True)[:count]
@@ -124,6 +138,9 @@ def _add_costs(plan: Plan, rows: set[int], asked: set[int]) -> None:
             log.warning(message)
         elif lacks:
             prices = costs.prices(plan.kit, plan.manifest, case, kinds)
+            if set(kinds) <= set(NEWER) and case.row not in plan.audit.damaged_rows:
+                plan.upgrades[case.row] = sum(costs.seconds(p, 0) for p in prices.values())
+                continue
             plan.todo[case.row] = 0.0
             for lack, price in zip(lacks, prices.values(), strict=True):
                 plan.todo[case.row] += costs.seconds(price, lack.count, lack.units)

@@ -42,7 +42,7 @@ LAW = np.dtype(
 
 def key(lattice: Lattice, seed: int) -> tuple[int, int]:
     """The two words of the Philox key."""
-    digest = hashlib.sha256(lattice.identity(seed).encode()).digest()
+    digest = hashlib.sha256(lattice.identity(seed, of_walk=True).encode()).digest()
     return int.from_bytes(digest[:4], "little"), int.from_bytes(digest[4:8], "little")
 
 

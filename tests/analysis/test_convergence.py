@@ -30,7 +30,7 @@ def matches(ladder, error, order):
 def test_known_errors_and_orders(run, point):
     alpha, theta, beta = point
     ds = run(alpha=alpha, theta=theta, beta=beta, scheme=["grunwald", "centered"], h=H, walkers=0)
-    orders = fs.grid(fs.convergence(ds), "scheme", "alpha").sel(alpha=alpha)
+    orders = fs.grid(fs.convergence(ds, of="l1_error"), "scheme", "alpha").sel(alpha=alpha)
     for i, scheme in enumerate(["grunwald", "centered"]):
         ladder = orders.sel(scheme=scheme)
         assert matches(ladder, *EXPECTED[point][2 * i : 2 * i + 2]) == (True, True)
@@ -41,7 +41,7 @@ def test_known_errors_and_orders(run, point):
 def test_a_wrong_stencil_fails_both(run, monkeypatch):
     right = Grunwald.symbol
     monkeypatch.setattr(Grunwald, "symbol", lambda self, kappa: 0.99 * right(self, kappa))
-    ladder = fs.convergence(run(alpha=1.5, h=H, walkers=0)).isel(ladder=0)
+    ladder = fs.convergence(run(alpha=1.5, h=H, walkers=0), of="l1_error").isel(ladder=0)
     assert matches(ladder, *EXPECTED[1.5, 0, 1][:2]) == (False, False)
     assert not abs(ladder.order - 1) < 0.2
 
@@ -68,8 +68,9 @@ def test_errors_are_what_they_say(run):
         ({"alpha": 2, "mu_fraction": 1, "h": H}, "not asymptotic"),  # every second site is empty
     ],
 )
-def test_a_flagged_ladder_quotes_no_rate(run, settings, flag):
-    orders = fs.convergence(run(walkers=0, **settings))
+@pytest.mark.parametrize("of", ["total_error", "l1_error"])
+def test_a_flagged_ladder_quotes_no_rate(run, settings, flag, of):
+    orders = fs.convergence(run(walkers=0, **settings), of=of)
     assert list(orders.flag.values) == [flag]
     assert orders.reason.item()
     assert orders[["order", "uncertainty", "richardson", "l2_order"]].to_dataarray().isnull().all()

@@ -52,7 +52,7 @@ def test_the_paper_study(tmp_path):
         [*FRACSWEEP, "run", "study=paper"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
-    assert "results/paper.zarr" in done.stdout and "l1_error" in done.stdout
+    assert "results/paper.zarr" in done.stdout and "total_error" in done.stdout
     cases = fs.table(fs.open(tmp_path / "results/paper.zarr")).set_index(
         ["alpha", "theta", "beta", "h"]
     )

@@ -72,6 +72,8 @@ def test_plots_draw_the_stores_numbers_on_the_given_axes(small_store):
     steps = fs.plot.increments(ds, 0, sample=1, ax=next(axes)).collections[0].get_segments()
     np.testing.assert_array_equal([step[1, 1] for step in steps], np.diff(path))
     line = fs.plot.errors(orders, 0, ax=next(axes)).lines[0]
-    np.testing.assert_array_equal(line.get_ydata(), orders.l1_error[0])
+    np.testing.assert_array_equal(line.get_ydata(), orders.total_error[0])
     ax = fs.plot.diamond_map(orders, "error", beta=0.75, scheme="centered", ax=next(axes))
-    np.testing.assert_array_equal(ax.collections[0].get_array(), orders.error)
+    np.testing.assert_array_equal(
+        ax.collections[0].get_array(), orders.error[orders.scheme == "centered"]
+    )

@@ -31,6 +31,13 @@ def test_it_opens_whole_and_is_reproduced(old, cli):
     assert status == 0 and "Recomputed 10 cases" in text
 
 
+def test_it_gets_its_old_orders_and_on_request_the_new(old, run):
+    config = json.loads(fs.open(old).attrs["runs"])[0]
+    assert fs.convergence(fs.open(old)).attrs["of"] == "l1_error"
+    asked = fs.convergence(fs.open(old), of="total_error")
+    np.testing.assert_array_equal(asked.error, fs.convergence(run(**config, out=old)).error)
+
+
 def test_it_is_extended(old, run):
     before = fs.open(old).load()
     config = json.loads(before.attrs["runs"])[0]

@@ -1,0 +1,77 @@
+"""The table of cases with the quantity whose convergence is asked for, and its sampling error."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fracsweep import points
+from fracsweep.analysis.norms import NORMS
+from fracsweep.analysis.views import table, with_defaults
+from fracsweep.errors import InputError, suggest
+from fracsweep.parameters import names
+from fracsweep.schemes import SCHEMES
+
+LINE_ERRORS = ("total_error", "total_ks_error")
+WINDOW_ERRORS = tuple(f"{norm}_error" for norm in NORMS)
+# Statistics of walkers that have no standard error of their own.
+_SAMPLED = ("quantiles", "counts", "outside", "walker_l1_error", "sampling_l1_error", "tamsd_eb")
+
+
+def chosen(ds: xr.Dataset, of: str | None) -> str:
+    """The variable that `of` stands for. A store from before `total_error` has the window's."""
+    if of is None:
+        return LINE_ERRORS[0] if LINE_ERRORS[0] in ds else WINDOW_ERRORS[0]
+    if not isinstance(of, str):
+        raise InputError("of is not a name; add your array with ds.assign(name=...), and name it")
+    if of not in (*ds.variables, *LINE_ERRORS):
+        raise InputError(f"of={of!r} is not in the store; {suggest(of, map(str, ds.data_vars))}")
+    name = f"{of}_mean" if of in ds and "walker" in ds[of].dims and f"{of}_mean" in ds else of
+    if name in ds and (ds[name].dims != ("case",) or ds[name].dtype.kind not in "biuf"):
+        others = ", ".join(f"{dim}=..." for dim in ds[name].dims if dim != "case")
+        mend = f"select one first, as ds.isel({others})" if others else "give a number of each case"
+        raise InputError(f"{name} is not one number for each case; {mend}")
+    return name
+
+
+def _line_errors(cases: pd.DataFrame) -> pd.DataFrame:
+    """Found now for the cases that were stored without them."""
+    from fracsweep.analysis.line import line_error
+
+    cases = cases.assign(**{name: math.nan for name in LINE_ERRORS if name not in cases})
+    lacking = cases.total_error.isna() & (cases.status == "done") & cases.scheme.isin(SCHEMES)
+    lacking &= ~cases.reason.str.contains("no exact solution|no total_error")
+    for row in cases[lacking].itertuples():
+        found = line_error(points.stored_lattice(row._asdict()), row.instant)
+        cases.loc[row.Index, list(LINE_ERRORS)] = found.total, found.ks
+    return cases
+
+
+def _pooled_seeds(cases: pd.DataFrame) -> pd.DataFrame:
+    """Seeds are independent ensembles of one lattice. Their scatter stands in for a missing
+    error."""
+    keys = [name for name in names(identity=True) if name != "seed"]
+    groups = cases.groupby([cases[key].map(repr) for key in keys])
+    count = groups.value.transform("count")
+    known = (cases.se**2).groupby(groups.ngroup()).transform("mean") ** 0.5
+    scatter = groups.value.transform("std")
+    se = np.where(cases.se.isna() & (scatter > 0), scatter, known) / count**0.5
+    differ = groups.value.transform("nunique") > 1
+    return cases.assign(value=cases.value.where(~differ, groups.value.transform("mean")), se=se)
+
+
+def cases_with(ds: xr.Dataset, name: str) -> tuple[pd.DataFrame, bool]:
+    """The cases that have a `value`, with its `se`; and whether it comes from walkers."""
+    cases = with_defaults(table(ds))
+    cases = cases[cases.status != "failed"]
+    if name in LINE_ERRORS and (name not in cases or cases[name].isna().any()):
+        cases = _line_errors(cases)
+    partner = f"{name.removesuffix('_mean')}_se"
+    se = cases.get(partner, math.nan)
+    cases = cases.assign(value=cases[name].astype(float), se=se)
+    cases = cases[np.isfinite(cases.value)]
+    if name in (*LINE_ERRORS, *WINDOW_ERRORS) or cases.empty:
+        return cases, False
+    cases = _pooled_seeds(cases)
+    return cases, partner in ds or name in _SAMPLED or bool(cases.se.notna().any())

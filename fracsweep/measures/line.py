@@ -1,0 +1,71 @@
+"""The error on the whole line, and how much of the solution the window shows."""
+
+import numpy as np
+
+from fracsweep.analysis.cautions import cautions
+from fracsweep.errors import InputError
+from fracsweep.lattice import Lattice
+from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
+from fracsweep.measures.kit import Kit
+from fracsweep.store import Audit, Case, Layout
+from fracsweep.store.arrays import Results
+from fracsweep.store.schema import Kind, variables
+from fracsweep.windows import cells_of, rough_coverage
+
+_VARIABLES = (
+    *variables("", cell_width="width of a cell: h, or more where a cell pools sites"),
+    *variables(
+        "time",
+        total_error="scheme against exact: sum over the whole line of |mass - exact|",
+        total_ks_error="scheme against exact: largest gap between the distribution functions",
+        coverage="the exact mass inside the window",
+    ),
+)
+
+
+class Line(Work):
+    name = "solve.line"
+
+    def kind(self, layout: Layout) -> Kind:
+        return Kind(self.name, _VARIABLES)
+
+    def advice(self, case: Case, lattice: Lattice, layout: Layout) -> str:
+        return "fewer times save in proportion"
+
+    def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
+        times = layout.time_count
+        return Price(UNIT_TICKS / 2 + 8e5 * times, bytes=300 + 150 * times)
+
+    def compute(self, context: Context, span: range) -> Results:
+        from fracsweep.analysis.line import line_error  # these load numba
+        from fracsweep.analysis.norms import exact_masses
+
+        lattice, layout = context.lattice, context.layout
+        cells, instants = cells_of(lattice, layout.window), lattice.instants(layout.times)
+        results: Results = {"cell_width": cells.width}
+        try:
+            inside = [exact_masses(lattice, cells.offsets[[0, -1]], time)[0] for time in instants]
+            results["coverage"] = np.array(inside)
+            errors = [line_error(lattice, float(time)) for time in instants]
+        except InputError as refusal:
+            return results | {"reason": f"no total_error: {refusal}" * ("coverage" in results)}
+        return results | {
+            "total_error": np.array([each.total for each in errors]),
+            "total_ks_error": np.array([each.ks for each in errors]),
+        }
+
+
+def cautions_for(cases: list[Case], found: Audit, kit: Kit) -> list[str]:
+    """With the stored coverage, or an estimate for a case that is still to be computed."""
+    window = found.manifest.layout.window
+
+    def coverage(case: Case) -> float:
+        record = found.records.get(case.row, {}).get(Line.name)
+        if record and "coverage" in record.values:
+            return float(record.values["coverage"][-1])
+        return 1.0 if window == "auto" else rough_coverage(case.lattice(kit.schemes), window)
+
+    def resolution(case: Case) -> float:
+        return case.resolution if case.resolution > 0 else case.lattice(kit.schemes).resolution
+
+    return cautions(cases, map(coverage, cases), map(resolution, cases))

@@ -1,0 +1,44 @@
+"""The masses on the infinite lattice."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracsweep.fourier import invert
+from fracsweep.lattice import Lattice
+from fracsweep.solver.distribution import Distribution
+from fracsweep.solver.transform import transform
+from fracsweep.windows import Cells
+
+
+def _pooled(lattice: Lattice, cells: Cells, time: float) -> NDArray[np.float64]:
+    if time == 0:
+        return (cells.numbers == 0) * 1.0
+    mass = np.diff(Distribution(lattice, time, cells.cuts[-1]).below(cells.cuts))
+    return mass if lattice.stencil.obstacle else np.clip(mass, 0, 1)
+
+
+def free_masses(
+    lattice: Lattice, cells: Cells, times: ArrayLike | None = None
+) -> NDArray[np.float64]:
+    """The mass over (time, cell)."""
+    stencil = lattice.stencil
+    if cells.pool > 1:
+        return np.array([_pooled(lattice, cells, float(time)) for time in lattice.instants(times)])
+    j = np.arange(cells.first, cells.last + 1)
+    rows = []
+    for steps in lattice.step_numbers(times):
+        if steps == 0:
+            rows.append((j == 0) * 1.0)
+            continue
+        mass = invert(partial(transform, lattice, steps), int(j[-1]))
+        if stencil.obstacle:  # its masses may really be negative
+            rows.append(mass)
+            continue
+        # Sites that no walker can reach hold exactly nothing, not rounding noise.
+        for side, distance in ((stencil.right, j), (stencil.left, -j)):
+            if side.survival(2) == 0:
+                mass[distance > (min(steps, j.size) if side.survival(1) > 0 else 0)] = 0
+        rows.append(np.clip(mass, 0, 1))
+    return np.array(rows)
