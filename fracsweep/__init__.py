@@ -32,6 +32,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fracsweep.sweep.api import plan as plan
     from fracsweep.sweep.api import run as run
     from fracsweep.sweep.merging import merge as merge
+    from fracsweep.walkers import exits as exits
     from fracsweep.walkers import paths as paths
     from fracsweep.walkers import walk as walk
 
@@ -53,6 +54,7 @@ _HOMES = {
     "solve": "solver",
     "walk": "walkers",
     "paths": "walkers",
+    "exits": "walkers",
     "open": "store",
     "convergence": "analysis.orders",
     "error": "analysis.line",

@@ -7,13 +7,15 @@ from typing import Any
 
 from fracsweep.equation import Equation, half_width
 from fracsweep.errors import scalar
+from fracsweep.initial import SHAPES, table_of
 from fracsweep.lattice import Lattice, further_identity
 from fracsweep.parameters import AXES, PARAMETERS, names
 from fracsweep.rounding import near
-from fracsweep.schemes import SCHEMES, Scheme
+from fracsweep.schemes import SCHEMES, Scheme, Stencil
 
 Point = Mapping[str, Any]  # one value for each axis that is set
 Schemes = Mapping[str, type[Scheme]]
+_TABLE_WIDTHS = 4  # across a table
 _STEP = names(choice="time step")
 _ARGUMENTS = {
     owner: [name for name in names(owner=owner) if name in AXES and name != "skew"]
@@ -34,14 +36,38 @@ def _arguments(owner: str, point: Point) -> dict[str, Any]:
     return {name: point[name] for name in _ARGUMENTS[owner] if is_set(point.get(name))}
 
 
+def idle(name: str, point: Point) -> bool:
+    """Whether an axis has nothing to act on at this point."""
+    if name == "boundary":
+        return not has_walls(point)
+    return name == "width" and point.get("initial") not in SHAPES[1:]
+
+
+def has_walls(labels: Point) -> bool:
+    return any(is_set(labels.get(name)) for name in ("left_wall", "right_wall"))
+
+
+def on_lattice(labels: Point) -> bool:
+    return issubclass(SCHEMES.get(labels["scheme"], Stencil), Stencil)
+
+
+def fineness(labels: Point, time: float | None = None) -> float:
+    """The resolution; or h over the size of the initial data, which keep the solution that wide."""
+    eq, h, table = equation_of(labels), labels["h"], table_of(labels.get("initial", ""))
+    size = (table.support[1] - table.support[0]) / _TABLE_WIDTHS if table else labels.get("width")
+    resolution = (h / eq.width(time or labels["t"])) ** min(eq.alpha, 1.0)
+    return float(min(resolution, h / size) if is_set(size) else resolution)
+
+
 def settled(point: Point, schemes: Schemes) -> dict[str, Any]:
     """The point with θ in place of a skew, and without the axes that its scheme ignores."""
-    found = dict(point)
+    found = {name: value for name, value in point.items() if value is not None}
     edge = half_width(point["alpha"])
     if "skew" in found:
         found["theta"] = Equation.from_skew(point["alpha"], found.pop("skew")).theta
     elif near(abs(found.setdefault("theta", 0.0)), edge, 1.0) and found["theta"]:
         found["theta"] = math.copysign(edge, found["theta"]) + 0.0
+    found = {name: value for name, value in found.items() if not idle(name, found)}
     if not schemes[point["scheme"]].timed:
         found = {name: value for name, value in found.items() if name not in _STEP}
     return found
@@ -67,6 +93,11 @@ def stored_lattice(labels: Point, schemes: Schemes = SCHEMES, **changes: Any) ->
 def time_limit(labels: Point, schemes: Schemes = SCHEMES) -> Lattice:
     """The same scheme and h with so many steps that τ is 0 to rounding."""
     return stored_lattice(labels, schemes, steps=int(labels["steps_exact"]) * 10**16)
+
+
+def problem_of(labels: Point) -> Lattice:
+    """A lattice for the case's equation and initial data, which needs no code of a user's."""
+    return stored_lattice(labels, scheme="centered", steps=None)
 
 
 def labels_in(case: Any) -> dict[str, Any]:

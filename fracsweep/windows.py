@@ -55,7 +55,12 @@ def rough_coverage(lattice: Lattice, window: float) -> float:
     eq, window = lattice.equation, window - _carried(lattice, 1.0, _BULK)
     widths = window / eq.width(lattice.t)
     widths = min(max(widths, 1e-100), 1e100)
-    return math.exp(-_tail(eq) * widths**-eq.alpha) * -math.expm1(-(widths ** min(eq.alpha, 1.3)))
+    mass = lattice.source.mass if lattice.source else 1.0
+    return (
+        mass
+        * math.exp(-_tail(eq) * widths**-eq.alpha)
+        * -math.expm1(-(widths ** min(eq.alpha, 1.3)))
+    )
 
 
 def _automatic(lattice: Lattice) -> float:

@@ -93,7 +93,7 @@ def test_every_swept_axis_labels_tables_legends_and_maps(run, cli, tmp_path):
     ds = run(**study, mu_fraction=[0.4, 0.8], out=tmp_path / "a.zarr")
     words = [f"{key}={value}" for key, value in (study | {"h": 0.2}).items()]
     lines = cli("run", *words, f"out={tmp_path}/a.zarr")[1].splitlines()
-    rows = [line for line in lines if "grunwald" in line]
+    rows = [line for line in lines if " grunwald  " in line]
     assert len(set(rows)) == len(rows) == 6 and {"t", "seed"} <= set(lines[1].split())
 
     page = fs.report(tmp_path / "a.zarr").read_text("utf-8")

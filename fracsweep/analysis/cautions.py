@@ -1,34 +1,78 @@
-"""Where a window or a lattice makes an error look smaller than it is."""
+"""Where a case's numbers could mislead: each caution names its worst case, and the mend."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+from fracsweep import points
+from fracsweep.initial import table_of
+from fracsweep.problem import walls_of
 from fracsweep.windows import COARSEST, LEAST_COVERAGE, unresolved
 
+RETURNING = (
+    "the paper's walk returns to where it was, so at beta < 1 its paths are not trapping "
+    "trajectories; memory=wait gives those"
+)
+OFF_SITE = (
+    "an absorbing wall that is not on a site acts at the next site beyond it, which makes a ladder "
+    "erratic; choose h to divide its distance from the start"
+)
 
-def _some(count: int, total: int, example: object) -> str:
-    return f"{count:,} of {total:,} cases, such as {example}" if count > 1 else str(example)
+
+@dataclass(frozen=True)
+class Seen:
+    name: object
+    labels: points.Point
+    coverage: float
+    has_paths: bool  # stored, or measured
 
 
-def cautions(
-    cases: Sequence[object], coverages: Iterable[float], resolutions: Iterable[float]
-) -> list[str]:
-    """One sentence for each fault, with its worst case and its mend."""
+def returns(labels: points.Point) -> bool:
+    timed = bool(labels["steps_exact"])
+    return labels.get("memory", "return") == "return" and labels["beta"] < 1 and timed
+
+
+def _off_site(labels: points.Point) -> bool:
+    places = [labels.get(name) for name in ("left_wall", "right_wall")]
+    left, right = (place if points.is_set(place) else None for place in places)
+    if (left is None and right is None) or not points.on_lattice(labels):
+        return False
+    walls = walls_of(left, right, labels["boundary"], labels["start"], labels["h"])
+    return any(wall and wall.absorbs and not wall.on_site for wall in walls)
+
+
+def _share(case: Seen) -> float:
+    """The coverage of a table is judged against its mass. One of mixed sign has no such share."""
+    if (table := table_of(case.labels.get("initial", ""))) is None:
+        return case.coverage
+    one_sign = table.density.min() * table.density.max() >= 0 and table.mass
+    return case.coverage / table.mass if one_sign else math.nan
+
+
+def cautions(cases: Sequence[Seen]) -> list[str]:
+    def where(found: list[Seen], example: Seen) -> str:
+        return f"{len(found):,} of {len(cases):,} cases, such as " * (len(found) > 1) + str(
+            example.name
+        )
+
     notes = []
-    missed = [(c, i) for i, c in enumerate(coverages) if c < LEAST_COVERAGE]
-    if missed:
-        least, at = min(missed)
+    if missed := [case for case in cases if _share(case) < LEAST_COVERAGE]:
+        worst = min(missed, key=_share)
         notes.append(
-            f"The window misses much of the mass in {_some(len(missed), len(cases), cases[at])}, "
-            f"where it holds about {least:.0%}. l1_error and the histograms see only that part, "
-            "and total_error sees all; give window=auto."
+            f"The window misses much of the mass in {where(missed, worst)}, where it holds about "
+            f"{_share(worst):.0%}. l1_error and the histograms see only that part, and total_error "
+            "sees all; give window=auto."
         )
-    coarse = [(r, i) for i, r in enumerate(resolutions) if unresolved(r)]
-    if coarse:
-        worst, at = max(coarse)
-        where = _some(len(coarse), len(cases), cases[at])
+    if coarse := [case for case in cases if unresolved(points.fineness(case.labels))]:
+        worst = max(coarse, key=lambda case: points.fineness(case.labels))
         notes.append(
-            f"The lattice does not resolve the solution in {where}, whose resolution is "
-            f"{worst:.3g}, over {COARSEST}. A small error there is chance; "
-            "lower h, or give resolution=0.1 in its place."
+            f"The lattice does not resolve the solution in {where(coarse, worst)}, whose "
+            f"resolution is {points.fineness(worst.labels):.3g}, over {COARSEST}. A small error "
+            "there is chance; lower h, or give resolution=0.1 in its place."
         )
+    for found, text in (
+        ([case for case in cases if _off_site(case.labels)], OFF_SITE),
+        ([case for case in cases if case.has_paths and returns(case.labels)], RETURNING),
+    ):
+        notes += [f"In {where(found, case)}, {text}." for case in found[:1]]
     return notes

@@ -49,6 +49,7 @@ def reduce(
     edges: Floats,
     alpha: float,
     h: float = 0.0,
+    origin: float = 0.0,
 ) -> Ensemble:
     """Reduce the positions that `chunks()` yields over (time, walker). It may be called twice."""
     order = alpha * _WIDTH_ORDER
@@ -56,10 +57,10 @@ def reduce(
     below = marks = up_to_marks = None
     for block in _blocks(chunks()):
         ordered = np.sort(block, axis=1)
-        root = np.abs(block) ** (alpha / 8)
+        root = np.abs(block - origin) ** (alpha / 8)
         square = root * root
         cube, fourth = square * root, square * square
-        width = cube + at_zero * (block == 0)
+        width = cube + at_zero * (block == origin)
         powers = np.stack([root, square, cube, fourth, fourth * fourth, width], axis=1)
         if below is None or marks is None or up_to_marks is None:
             marks = ordered[:, :: max(1, ordered.shape[1] // _MARKS)].copy()
@@ -88,6 +89,25 @@ def reduce(
     means, errors = centre + shift, np.sqrt(variance[:, :_WIDTH])
     counts = np.diff(below)
     return Ensemble(counts, quantiles, means[:, :_WIDTH], errors, means[:, _WIDTH], covariance)
+
+
+def reduce_survivors(
+    chunks: Callable[[], Iterable[Floats]], edges: Floats, alpha: float, h: float, origin: float
+) -> Ensemble:
+    """Like `reduce`, of the walkers that are not NaN. Their number differs from time to time."""
+    alive = sum((~np.isnan(chunk)).sum(axis=1) for chunk in chunks())
+    sizes = (edges.size - 1, len(LEVELS), _WIDTH, _WIDTH)
+    found = [np.full((np.size(alive), size), math.nan) for size in sizes]
+    found[0][:] = 0
+    for i in np.flatnonzero(alive):
+
+        def survivors(i: int = int(i)) -> Iterator[Floats]:
+            return (chunk[i][~np.isnan(chunk[i])][None] for chunk in chunks())
+
+        one = reduce(survivors, int(np.asarray(alive)[i]), edges, alpha, h, origin)
+        for array, row in zip(found, vars(one).values(), strict=False):
+            array[i] = row[0]
+    return Ensemble(found[0], found[1], found[2], found[3], np.empty(0), np.empty(0))
 
 
 def _select(

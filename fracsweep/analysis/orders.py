@@ -10,7 +10,15 @@ from fracsweep import points
 from fracsweep.analysis import fits, rates
 from fracsweep.analysis.ladders import Ladder, find_ladders
 from fracsweep.analysis.norms import NORMS, error_norms
-from fracsweep.analysis.quantities import LINE_ERRORS, WINDOW_ERRORS, cases_with, chosen
+from fracsweep.analysis.quantities import (
+    ERRORS,
+    EXIT_ERRORS,
+    LINE_ERRORS,
+    TIMELESS,
+    WINDOW_ERRORS,
+    cases_with,
+    chosen,
+)
 from fracsweep.analysis.views import as_sweep
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError, real
@@ -21,6 +29,7 @@ from fracsweep.windows import Window
 
 _MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
 _LINE_ROUNDING = 2e-13
+_EXIT_ROUNDING = 1e-16  # times the condition of the linear system, the sites squared
 _POOLED_CELLS = 2001
 
 _PER_LADDER = {
@@ -80,19 +89,23 @@ def _time_errors(ladder: Ladder, ds: xr.Dataset, window: Window) -> dict[str, Fl
     return error_norms(np.array(rows), width)
 
 
-def _rungs(ladder: Ladder) -> fits.Rungs:
+def _rungs(ladder: Ladder, name: str) -> fits.Rungs:
     steps = np.nan_to_num(_column(ladder, "steps"), nan=np.inf)
     instant, finest = _column(ladder, "instant"), ladder.rungs[-1]
     steps = np.where(instant > 0, steps, 0) * instant / finest.t
     if ladder.along == "tau":
         return fits.Rungs(_column(ladder, "tau"), 1 / np.maximum(steps, 1), steps)
-    eq, h = points.equation_of(finest._asdict()), _column(ladder, "h")
-    return fits.Rungs(h, (h / eq.width(finest.instant or finest.t)) ** min(eq.alpha, 1.0), steps)
+    h, labels = _column(ladder, "h"), finest._asdict()
+    if name in TIMELESS:
+        return fits.Rungs(h, 2 * h / (finest.right_wall - finest.left_wall), h + np.inf)
+    # It is one power of h or another, and the finest rungs tell which.
+    last, half = (points.fineness(labels | {"h": finest.h * k}, finest.instant) for k in (1, 0.5))
+    return fits.Rungs(h, last * (h / finest.h) ** math.log2(last / half), steps)
 
 
 def _objection(ladder: Ladder, rungs: fits.Rungs, l1_error: float) -> str:
     finest = ladder.rungs[-1]
-    if ladder.along == "h" and finest.beta == abs(finest.theta) == 1:
+    if ladder.along == "h" and finest.beta == abs(finest.theta) == 1 and finest.initial == "point":
         return "the exact solution is a point mass, which no spread of mass nears in L1"
     large = f"the L1 error is still {l1_error:.2f}" * bool(l1_error > rates.LARGEST_L1)
     return rungs.objection() or large
@@ -101,7 +114,9 @@ def _objection(ladder: Ladder, rungs: fits.Rungs, l1_error: float) -> str:
 def _rate(
     ladder: Ladder, row: dict[str, Any], name: str, sampled: bool, cells: Floats
 ) -> rates.Rate:
-    rungs, value = _rungs(ladder), row["value"]
+    rungs, value = _rungs(ladder, name), row["value"]
+    if name in EXIT_ERRORS and ladder.along == "h":
+        return fits.fit_errors(rungs, value, _EXIT_ROUNDING * (2 / rungs.resolution) ** 2)
     floor = _MASS_ROUNDING * cells + 1e-13 + _EXACT_ROUNDING * (ladder.along == "h")
     if row["against_limit"] or name == "l1_error":
         return rates.fit_rate(rungs.step, value, floor[-1], _objection(ladder, rungs, value[-1]))
@@ -117,6 +132,11 @@ def _rate(
     )
 
 
+def _first_order_exits(case: Any) -> bool:
+    """Skewed `grunwald` is slower for α ≤ 1."""
+    return case.scheme == "centered" or (case.scheme == "grunwald" and case.alpha > 1)
+
+
 def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     rungs, finest = ladder.rungs, ladder.rungs[-1]
     row = {key: getattr(finest, key) for key in names(ladder="fixed")}
@@ -127,6 +147,8 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
     row |= {"along": ladder.along, "mu_fraction": ladder.mu_fraction, "expected_order": math.nan}
     scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
+    if ladder.along == "h" and name in EXIT_ERRORS and _first_order_exits(finest):
+        row["expected_order"] = 1.0
     if scaled and name == "total_error" and finest.scheme in SCHEMES:
         row["expected_order"] = points.stored_lattice(finest._asdict()).limit_order
     return row | {"rungs": len(rungs), "rung_case": [rung.case for rung in rungs]}
@@ -155,7 +177,7 @@ def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, 
         whole = fit.flag == rates.OK and not (_column(ladder, "cell_width") > h).any()
         settled = whole and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
         row[f"{norm}_order"] = local[-1] if settled else math.nan
-    distance = row["value"][-1] if name in errors else abs(row["value"][-1] - fit.limit)
+    distance = row["value"][-1] if name in ERRORS else abs(row["value"][-1] - fit.limit)
     used = np.full(h.size, fit.flag == rates.OK) if fit.used is None else fit.used
     return row | vars(fit) | {"error": distance, "halving_order": fit.local, "used": used}
 

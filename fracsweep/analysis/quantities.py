@@ -15,12 +15,18 @@ from fracsweep.schemes import SCHEMES
 
 LINE_ERRORS = ("total_error", "total_ks_error")
 WINDOW_ERRORS = tuple(f"{norm}_error" for norm in NORMS)
+EXIT_ERRORS = ("exit_time_error", "exit_side_error")
+ERRORS = (*LINE_ERRORS, *WINDOW_ERRORS, *EXIT_ERRORS)
+TIMELESS = (*EXIT_ERRORS, "mean_exit_time", "right_share", "decay_rate")  # t and τ do not enter
 # Statistics of walkers that have no standard error of their own.
 _SAMPLED = ("quantiles", "counts", "outside", "walker_l1_error", "sampling_l1_error", "tamsd_eb")
 
 
 def chosen(ds: xr.Dataset, of: str | None) -> str:
     """The variable that `of` stands for. A store from before `total_error` has the window's."""
+    if of is None and "survival" in ds and ds.total_error.isnull().all():  # every case has walls
+        known = (n for n in (*EXIT_ERRORS, "survival", "walker_survival") if n in ds)
+        return next((name for name in known if ds[name].notnull().any()), "survival")
     if of is None:
         return LINE_ERRORS[0] if LINE_ERRORS[0] in ds else WINDOW_ERRORS[0]
     if not isinstance(of, str):
@@ -42,6 +48,7 @@ def _line_errors(cases: pd.DataFrame) -> pd.DataFrame:
     cases = cases.assign(**{name: math.nan for name in LINE_ERRORS if name not in cases})
     lacking = cases.total_error.isna() & (cases.status == "done") & cases.scheme.isin(SCHEMES)
     lacking &= ~cases.reason.str.contains("no exact solution|no total_error")
+    lacking &= cases.left_wall.isna() & cases.right_wall.isna()
     for row in cases[lacking].itertuples():
         found = line_error(points.stored_lattice(row._asdict()), row.instant)
         cases.loc[row.Index, list(LINE_ERRORS)] = found.total, found.ks
@@ -71,7 +78,9 @@ def cases_with(ds: xr.Dataset, name: str) -> tuple[pd.DataFrame, bool]:
     se = cases.get(partner, math.nan)
     cases = cases.assign(value=cases[name].astype(float), se=se)
     cases = cases[np.isfinite(cases.value)]
-    if name in (*LINE_ERRORS, *WINDOW_ERRORS) or cases.empty:
+    if name in TIMELESS:
+        return cases, False
+    if name in ERRORS or cases.empty:
         return cases, False
     cases = _pooled_seeds(cases)
     return cases, partner in ds or name in _SAMPLED or bool(cases.se.notna().any())

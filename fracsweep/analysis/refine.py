@@ -33,6 +33,9 @@ def refine(
     for name in options.keys() & {"h", "resolution", "steps", "tau"}:
         raise InputError(f"refine chooses the steps itself; leave out {name}")
 
+    if options.keys() & {"left_wall", "right_wall"}:
+        raise InputError("between walls nothing exact is known; sweep h, and use fs.convergence")
+
     def lattice(resolution: float) -> Lattice:
         h = Lattice(equation, t=t, scheme=scheme, resolution=resolution, **options).h
         short = float(Context(3, ROUND_FLOOR).create_decimal(repr(h)))

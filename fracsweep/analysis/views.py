@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -9,13 +10,21 @@ import xarray as xr
 
 from fracsweep.analysis.labels import ALWAYS, swept_ladders
 from fracsweep.errors import InputError, suggest
+from fracsweep.initial import known_table
 from fracsweep.parameters import PARAMETERS, names
+
+
+@lru_cache(maxsize=8)
+def _learn_tables(text: str) -> None:
+    for x, density in json.loads(text).values():
+        known_table(x, density)
 
 
 def as_sweep(ds: xr.Dataset) -> xr.Dataset:
     """`ds` under the store's names, if it was read from a published NetCDF file."""
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"a {type(ds).__name__} is not a sweep's Dataset; pass fs.open(store)")
+    _learn_tables(ds.attrs.get("initial_tables", "{}"))
     if "requested_time" not in ds.variables:
         return ds
     ds = ds.rename_dims(snapshot="time") if "snapshot" in ds.dims else ds
@@ -114,7 +123,8 @@ def _axes(frame: pd.DataFrame, runs: list[dict[str, Any]]) -> list[str]:
         "h",
         "tau",
     ):
-        usable = name in frame and name not in chosen and frame[name].notna().all()
+        gaps = name in frame and frame[name].isna().any() and name not in names(ladder="fixed")
+        usable = name in frame and name not in chosen and not gaps
         if usable and frame.duplicated([*chosen, name]).sum() < frame.duplicated(chosen).sum():
             chosen.append(name)
     return chosen

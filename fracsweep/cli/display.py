@@ -17,7 +17,15 @@ if TYPE_CHECKING:
     from fracsweep.sweep.planning import Plan
 
 _MOST_ROWS = 20
-_ERRORS = ("total_error", "coverage", "walker_l1_error", "noise_floor", "p_value")
+_ERRORS = (
+    "total_error",
+    "coverage",
+    "survival",
+    "exit_time_error",
+    "walker_l1_error",
+    "noise_floor",
+    "p_value",
+)
 
 
 def tally(counts: Counter[str]) -> str:
@@ -57,7 +65,7 @@ def overview(plan: "Plan") -> None:
         print(f"{len(plan.upgrades)} stored cases get the variables that this release adds")
     reasons("skipped", [(str(case), case.reason) for case in plan.skipped])
     partial = [case for case in plan.cases if case.status != "skipped" and case.reason]
-    reasons("only solved", [(str(case), case.reason) for case in partial])
+    reasons("partial", [(str(case), case.reason) for case in partial])
 
 
 def plan(plan: "Plan") -> None:
@@ -120,13 +128,17 @@ def summary(plan: "Plan") -> None:
         if v.measure and not v.axes and v.name != f"{v.measure}_count"
     ]
     if len(rows) > _MOST_ROWS:
-        errors = np.nan_to_num([_last(row.get(_ERRORS[0], 0.0)) for row in rows])
+        errors = np.nan_to_num(
+            [_last(r.get("total_error", r.get("exit_time_error", 0))) for r in rows]
+        )
         shown = [rows[i] for i in np.argsort(-errors, kind="stable")[: _MOST_ROWS // 2]]
         print(f"The {len(shown)} largest errors:")
     _print_table(shown, [*labels, *_ERRORS, *measures])
     verdict = judge(np.array([_last(row.get("p_value", math.nan)) for row in rows]))
     if verdict.count > 1:
         print(verdict)
+    if (exits := judge(np.array([row.get("exit_p_value", math.nan) for row in rows]))).count:
+        print(f"Exit times and sides: {exits}")
     for caution in plan.cautions():
         print(caution)
     print(tally(Counter(case.status for case in plan.cases)))

@@ -11,7 +11,7 @@ from fracsweep.config.sampling import Interval, sobol
 from fracsweep.config.settings import overlay
 from fracsweep.config.study import Study
 from fracsweep.errors import InputError, NotCovered
-from fracsweep.parameters import AXES
+from fracsweep.parameters import AXES, PARAMETERS
 from fracsweep.store import Case
 from fracsweep.store.twins import Twins
 
@@ -61,6 +61,16 @@ def _check_size(grids: list[Grid], study: Study) -> int:
     return int(total)
 
 
+def _check_idle(grids: list[Grid]) -> None:
+    """An axis that acts on no point of the sweep was meant to go with one that is missing."""
+    for name, partners in (("boundary", ("left_wall", "right_wall")), ("width", ("initial",))):
+        given = any(v != PARAMETERS[name].default for grid in grids for v in grid.get(name, ()))
+        others = [{key: v} for grid in grids for key in partners for v in grid.get(key, ())]
+        if given and all(points.idle(name, point) for point in others):
+            mend = "left_wall or right_wall" if name == "boundary" else "initial=gaussian or box"
+            raise InputError(f"{name} would be ignored; give {mend}, or leave it out")
+
+
 def _points(grid: Grid, samples: int) -> Iterator[dict[str, Any]]:
     intervals = _intervals(grid)
     for sample in sobol(intervals, samples) if intervals else [{}]:
@@ -85,6 +95,7 @@ def expand(study: Study) -> Expansion:
     """Invalid points of a product are skipped. An invalid entry of `cases` is an error."""
     grids = list(_grids(study))
     total = _check_size(grids, study)
+    _check_idle(grids)
     result, errors, twins = Expansion(), [], Twins()
     for number, grid in enumerate(grids, 1):
         valid, faults = False, []

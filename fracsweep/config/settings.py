@@ -1,5 +1,6 @@
 """Every config key, and how its value is checked."""
 
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -9,8 +10,10 @@ from fracsweep.config.cluster_keys import CLUSTER_KEYS, SHELL_KEYS
 from fracsweep.config.entries import Checks, Entry, amount, count, flag, located, text
 from fracsweep.config.sampling import Interval
 from fracsweep.errors import InputError, real, suggest
+from fracsweep.initial import SHAPES
 from fracsweep.measures import Toolkit
 from fracsweep.parameters import AXES, EXCLUSIVE, PARAMETERS, Parameter
+from fracsweep.problem import check_initial
 from fracsweep.rounding import Representatives, snapped
 
 __all__ = ["KEYS", "SHELL_KEYS", "check", "check_exclusive", "checks", "overlay"]
@@ -44,6 +47,11 @@ def _numbers(parameter: Parameter, entry: Entry) -> list[Any]:
         for share in (_INSIDE, 1 - _INSIDE):
             check(found[0].at(share, whole))
         return found
+    optional = parameter.name in PARAMETERS and parameter.default is None and not parameter.choice
+    gaps = [x is None or (isinstance(x, str) and x.lower() in ("none", "null")) for x in found]
+    if optional and key != "alpha" and any(gaps):  # as in left_wall=[none,-1]
+        rest = [x for x, gap in zip(found, gaps, strict=True) if not gap]
+        return [None, *(_numbers(parameter, Entry(rest, entry.place)) if rest else ())]
     if whole:
         found = [values.nearly_whole(values.number(key, x, whole=True)) for x in found]
     else:
@@ -52,10 +60,29 @@ def _numbers(parameter: Parameter, entry: Entry) -> list[Any]:
     return list(dict.fromkeys(map(check, found)))
 
 
+def _sources(key: str, entry: Entry) -> list[Any]:
+    """Shapes, tables and files. A file that a study file names is looked for beside that first."""
+    folder = os.path.dirname(entry.place.rpartition(", line")[0])
+
+    def found(item: Any) -> Any:
+        beside = os.path.join(os.path.expanduser(folder), item) if isinstance(item, str) else ""
+        return beside if item not in SHAPES and os.path.isfile(beside) else item
+
+    raw = entry.raw
+    if isinstance(raw, str) and not os.path.isfile(found(raw)):
+        raw = values.pieces(raw.removeprefix("[").removesuffix("]"))
+    items = raw if isinstance(raw, list | tuple) else [raw]
+    if not items:
+        raise InputError(f"{key} is an empty list; give at least one value")
+    return [found(item) if isinstance(item, str) else item for item in items]
+
+
 def _axis(toolkit: Toolkit, key: str, entry: Entry) -> list[Any]:
     parameter = PARAMETERS[key]
     if key == "scheme":  # the one axis whose values users can add to
         return list(dict.fromkeys(map(toolkit.scheme, _words(key, entry, toolkit.scheme_names))))
+    if key == "initial":
+        return list(dict.fromkeys(check_initial(item) for item in _sources(key, entry)))
     if parameter.type is str and parameter.check:
         return list(dict.fromkeys(map(parameter.check, _words(key, entry, list))))
     return _numbers(parameter, entry)

@@ -3,21 +3,25 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fracsweep import solver
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import Work
+from fracsweep.measures.exits import Exits, ExitStats
 from fracsweep.measures.limit import Limit
 from fracsweep.measures.line import Line
 from fracsweep.measures.paths import Paths
 from fracsweep.measures.solve import Solve
 from fracsweep.measures.stats import Stats
 from fracsweep.measures.walk import Walk
+from fracsweep.measures.walls import Walls
 from fracsweep.store import Case
 from fracsweep.walkers import why_not
 from fracsweep.windows import cells_of
 
 # Each comes after the work that it needs.
 CORE: dict[str, Work] = {
-    work.name: work for work in (Solve(), Line(), Limit(), Paths(), Walk(), Stats())
+    work.name: work
+    for work in (Solve(), Line(), Limit(), Walls(), Paths(), Walk(), Exits(), Stats(), ExitStats())
 }
 USUAL = ("solve", Line.name, "paths", "walk", "stats")  # every store has their variables
 NEWER = (Line.name,)  # the cases of an older store lack these, and a run adds them
@@ -31,7 +35,8 @@ def equip(case: Case, lattice: Lattice, settings: Mapping[str, Any]) -> None:
     case.path_points = min(settings["path_points"], (lattice.steps or 2**62) + 1)
     case.work = [name for name, work in CORE.items() if work.applies(lattice)]
     obstacle = why_not(lattice) if settings["walkers"] or settings["paths"] else None
-    if obstacle:
-        case.reason = f"no walkers: {obstacle}"
-    else:
+    unsolved = solver.why_not(lattice) if lattice.on_lattice else None
+    lacks = {"no walkers": obstacle, "no solution": unsolved}
+    case.reason = "; ".join(f"{what}: {why}" for what, why in lacks.items() if why)
+    if not obstacle:
         case.walkers, case.paths = settings["walkers"], settings["paths"]

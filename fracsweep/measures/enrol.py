@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fracsweep.errors import InputError
-from fracsweep.measures.core import CORE, POSITIONS, USUAL
+from fracsweep.measures.core import CORE, USUAL
 from fracsweep.measures.kit import Kit
 from fracsweep.measures.toolkit import Measure, Toolkit
 from fracsweep.schemes import SCHEMES
@@ -62,7 +62,7 @@ def _kinds(measure: Measure, catalogue: Catalogue) -> list[Kind]:
         if kind.measure:
             prefixed = any(word.startswith(f"{kind.measure}_") for word in words)
             return prefixed or (kind.measure in words and kind.name == kind.measure)
-        if mark.per == "case" or not kind.over or kind.name == POSITIONS:
+        if mark.per == "case" or not kind.over or (kind.size and kind.over == "walkers"):
             return True
         made = mark.paths and kind.over == "paths"
         return not made and any(variable.name in words for variable in kind.variables or ())
@@ -74,7 +74,9 @@ def _kinds(measure: Measure, catalogue: Catalogue) -> list[Kind]:
     first, *rest = (
         replace(work.kind(catalogue.layout), follows=follows) for work in measure.works()
     )
-    later = [name for name in CORE if mark.per == "case" and name not in catalogue.kinds]
+    # A later run may bring cases with other built-in work, such as that of walls.
+    every = (work.kind(catalogue.layout) for work in CORE.values())
+    later = [kind.name for kind in every if kind.name not in catalogue.kinds and read(kind)]
     return [replace(first, needs=(*(kind.name for kind in needs), *later)), *rest]
 
 
@@ -160,4 +162,5 @@ def kit_for(manifest: Manifest, toolkit: Toolkit, changed_too: bool = False) -> 
         SCHEMES | {name: toolkit.schemes[name] for name in schemes},
         CORE | {work.name: work for measure in measures for work in measure.works()},
         toolkit.sources(schemes, measures),
+        manifest.tables(),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from fracsweep.errors import InputError
+from fracsweep.initial import Table
 from fracsweep.measures.base import Context, Work
 from fracsweep.plugins import loading, shipping
 from fracsweep.plugins.source import Source
@@ -15,6 +16,7 @@ class Kit:
     schemes: dict[str, type[Scheme]]
     works: dict[str, Work]  # by kind
     sources: list[Source] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)  # a worker knows them once it has the kit
 
     def context(self, data: CaseData) -> Context:
         return Context(data.case.lattice(self.schemes), data)
@@ -34,7 +36,7 @@ class Kit:
         light = [Source(files=source.files) for source in self.sources]
         modules = [module for source in self.sources for module in source.modules]
         try:
-            return shipping.pack(Kit(self.schemes, self.works, light), modules)
+            return shipping.pack(Kit(self.schemes, self.works, light, self.tables), modules)
         except Exception as error:
             raise InputError(
                 f"your code cannot be sent to the workers ({loading.blame(error)}); keep open "

@@ -1,12 +1,15 @@
 """The error on the whole line, and how much of the solution the window shows."""
 
+import math
+
 import numpy as np
 
-from fracsweep.analysis.cautions import cautions
+from fracsweep.analysis.cautions import Seen, cautions
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
 from fracsweep.measures.kit import Kit
+from fracsweep.points import has_walls
 from fracsweep.store import Audit, Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import Kind, variables
@@ -34,7 +37,9 @@ class Line(Work):
 
     def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
         times = layout.time_count
-        return Price(UNIT_TICKS / 2 + 8e5 * times, bytes=300 + 150 * times)
+        return Price(
+            UNIT_TICKS / 2 + 8e5 * times * (not any(lattice.walls)), bytes=300 + 150 * times
+        )
 
     def compute(self, context: Context, span: range) -> Results:
         from fracsweep.analysis.line import line_error  # these load numba
@@ -43,6 +48,8 @@ class Line(Work):
         lattice, layout = context.lattice, context.layout
         cells, instants = cells_of(lattice, layout.window), lattice.instants(layout.times)
         results: Results = {"cell_width": cells.width}
+        if any(lattice.walls):  # nothing exact is known
+            return results
         try:
             inside = [exact_masses(lattice, cells.offsets[[0, -1]], time)[0] for time in instants]
             results["coverage"] = np.array(inside)
@@ -63,9 +70,11 @@ def cautions_for(cases: list[Case], found: Audit, kit: Kit) -> list[str]:
         record = found.records.get(case.row, {}).get(Line.name)
         if record and "coverage" in record.values:
             return float(record.values["coverage"][-1])
-        return 1.0 if window == "auto" else rough_coverage(case.lattice(kit.schemes), window)
+        free = window != "auto" and not has_walls(case.labels)
+        return rough_coverage(case.lattice(kit.schemes), float(window)) if free else math.nan
 
-    def resolution(case: Case) -> float:
-        return case.resolution if case.resolution > 0 else case.lattice(kit.schemes).resolution
+    def has_paths(case: Case) -> bool:
+        marks = (getattr(kit.works.get(name), "mark", None) for name in case.work)
+        return bool(case.paths) or any(mark and mark.paths for mark in marks)
 
-    return cautions(cases, map(coverage, cases), map(resolution, cases))
+    return cautions([Seen(c, c.labels, coverage(c), has_paths(c)) for c in cases])

@@ -7,6 +7,8 @@ from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
+from fracsweep.solver import masses, why_not
+from fracsweep.solver.walls import limits
 from fracsweep.store import Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import CELLS_PER_CHUNK, Axis, Kind, variables
@@ -36,7 +38,11 @@ _VARIABLES = (
 )
 
 
-def solving_ticks(case: Case, layout: Layout) -> float:
+def solving_ticks(case: Case, lattice: Lattice, layout: Layout) -> float:
+    if why_not(lattice):
+        return 0.0
+    if any(lattice.walls):
+        return limits.ticks(lattice, layout.time_count)
     return (3e5 + 500 * case.cells) * (1 if case.beta == 1 else 2) * layout.time_count
 
 
@@ -60,8 +66,8 @@ class Solve(Work):
         return "a narrower window or fewer times save in proportion"
 
     def price(self, case: Case, lattice: Lattice, layout: Layout) -> Price:
-        times, arrays = layout.time_count, 1 + lattice.on_lattice
-        values, solving = times * case.cells, solving_ticks(case, layout) * lattice.on_lattice
+        times, arrays = layout.time_count, (not any(lattice.walls)) + (not why_not(lattice))
+        values, solving = times * case.cells, solving_ticks(case, lattice, layout)
         return Price(
             2 * UNIT_TICKS + solving + 3e5 * times + 100 * values,
             bytes=1300 + 400 * times + 5 * case.cells + 7.5 * values * arrays,
@@ -71,24 +77,27 @@ class Solve(Work):
         )
 
     def compute(self, context: Context, span: range) -> Results:
-        from fracsweep.analysis import norms  # these load numba, which the driver does not need
-        from fracsweep.solver import masses
+        from fracsweep.analysis import norms  # it loads numba, which the driver does not need
 
         lattice, layout = context.lattice, context.layout
         eq, cells = lattice.equation, cells_of(lattice, layout.window)
         instants = lattice.instants(layout.times)
         results: Results = {"x": cells.centres, "instant": instants, "reason": ""}
-        results["exact_scaling_exponent"] = eq.beta / eq.alpha
-        if lattice.on_lattice:
+        if not why_not(lattice):
             results["mass"] = masses(lattice, layout.window, layout.times)
+        if any(lattice.walls):
+            return results
+        if similar := not (eq.drift or lattice.source):
+            results["exact_scaling_exponent"] = eq.beta / eq.alpha
         try:
             exact = np.array(
                 [norms.exact_masses(lattice, cells.offsets, time) for time in instants]
             )
-            moments = _exact_moments(lattice, instants)
+            if similar:
+                results["exact_moments"] = _exact_moments(lattice, instants)
         except InputError as refusal:
             return results | {"reason": f"no exact solution: {refusal}"}
-        results |= {"exact": exact, "exact_moments": moments}
+        results["exact"] = exact
         if lattice.on_lattice:
             results |= norms.error_norms(results["mass"] - exact, cells.width)
         return results

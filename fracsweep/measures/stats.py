@@ -32,7 +32,7 @@ _VARIABLES = (
         sampling_l1_error="walkers against scheme: sum over the window of |frequency - mass|",
         walker_l1_error="walkers against exact: sum over the window of |frequency - exact|",
         noise_floor="mean walker_l1_error of as many exact samples",
-        outside="number of walkers outside the window",
+        outside="number of walkers outside the window, or absorbed",
     ),
     *variables(
         "time",
@@ -43,7 +43,7 @@ _VARIABLES = (
     *variables(
         "time",
         MOMENT,
-        moments="mean of |position|^(moment * alpha)",
+        moments="mean of |position - start|^(moment * alpha)",
         moments_se="standard error of the moment; NaN where its variance is infinite",
     ),
     *variables("time cell", counts="number of walkers in the cell"),
@@ -51,10 +51,17 @@ _VARIABLES = (
 
 
 @lru_cache(maxsize=1024)
-def _reduced_quantiles(equation: Equation) -> Floats:
+def _quantiles(equation: Equation, time: float) -> Floats:
     from fracsweep.green import Green
 
-    return np.asarray(Green(equation).ppf(LEVELS))
+    return np.asarray(Green(equation, time).ppf(LEVELS)) if time else np.zeros(len(LEVELS))
+
+
+def _exact_quantiles(lattice: Lattice, instants: Floats) -> Floats:
+    eq = lattice.equation
+    if eq.drift:
+        return lattice.start + np.array([_quantiles(eq, float(time)) for time in instants])
+    return lattice.start + np.outer(instants ** (eq.beta / eq.alpha), _quantiles(eq, 1.0))
 
 
 class Stats(Work):
@@ -82,10 +89,15 @@ class Stats(Work):
         def chunks() -> Iterator[Floats]:
             return (piece for _, piece in data.pieces("position"))
 
-        found = ensemble.reduce(chunks, n, edges, eq.alpha, lattice.h)
-        exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
+        if any(lattice.walls):
+            found = ensemble.reduce_survivors(chunks, edges, eq.alpha, lattice.h, lattice.start)
+            exponent = error = math.nan
+        else:
+            found = ensemble.reduce(chunks, n, edges, eq.alpha, lattice.h, lattice.start)
+            exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
+        whole = lattice.source.mass if lattice.source else 1.0  # a table's is only near 1
         # A moment has a standard error only if the moment of twice its order is finite.
-        bounded = np.less(EIGHTHS, 4) | eq.light_tailed
+        bounded = np.less(EIGHTHS, 4) | (eq.light_tailed or all(lattice.walls))
         results: Results = {
             "counts": found.counts,
             "outside": n - found.counts.sum(axis=1),
@@ -96,13 +108,14 @@ class Stats(Work):
             "scaling_exponent_se": error,
         }
         if data.has("mass"):
-            mass = data.read("mass")
+            mass = data.read("mass") / whole
             tests = [goodness.chi_square(*pair, n) for pair in zip(found.counts, mass, strict=True)]
             results["chi2"], results["dof"], results["p_value"] = np.transpose(tests)
             results["sampling_l1_error"] = np.abs(found.counts / n - mass).sum(axis=1)
         if data.has("exact"):
-            exact, growth = data.read("exact"), instants ** (eq.beta / eq.alpha)
+            exact = data.read("exact") / whole
             results["walker_l1_error"] = np.abs(found.counts / n - exact).sum(axis=1)
             results["noise_floor"] = [goodness.noise_floor(row, n) for row in exact]
-            results["exact_quantiles"] = np.outer(growth, _reduced_quantiles(eq))
+            if lattice.source is None:
+                results["exact_quantiles"] = _exact_quantiles(lattice, instants)
         return results

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fracsweep.analysis.cautions import RETURNING
 from fracsweep.arrays import Floats
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price
@@ -86,4 +87,5 @@ class Summary(Measured):
 
     def compute(self, context: Context, span: range) -> Results:
         arrays, reason = self._arrays(context)
-        return self._conformed(context, arrays) | {"reason": reason}
+        notes = [reason, RETURNING * (self.mark.paths and context.lattice.returns)]
+        return self._conformed(context, arrays) | {"reason": "; ".join(filter(None, notes))}

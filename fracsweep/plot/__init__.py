@@ -2,6 +2,7 @@
 
 from fracsweep.plot import backend as backend  # first, since it loads matplotlib
 from fracsweep.plot.cases import density, increments, path
+from fracsweep.plot.exits import exits, survival
 from fracsweep.plot.measures import ergodicity, measure, msd, tamsd
 from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
 
@@ -11,6 +12,7 @@ __all__ = [
     "diamond_map",
     "ergodicity",
     "errors",
+    "exits",
     "increments",
     "measure",
     "msd",
@@ -18,5 +20,6 @@ __all__ = [
     "p_values",
     "path",
     "scaling",
+    "survival",
     "tamsd",
 ]

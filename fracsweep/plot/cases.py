@@ -1,28 +1,29 @@
 """Figures of one case. `case` is its id, or its place on the `case` dimension."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from fracsweep.analysis.cautions import returns
 from fracsweep.analysis.labels import EQUATION, label, swept
+from fracsweep.analysis.norms import exact_density
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError
 from fracsweep.green import Green
-from fracsweep.plot.style import COLOURS, axes
-from fracsweep.points import equation_of, labels_in
+from fracsweep.plot.style import COLOURS, GREY, axes
+from fracsweep.points import is_set, labels_in, problem_of
 
 
-def _pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
+def pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
     ds = as_sweep(ds)
     if "case" not in ds.dims:
         return ds
     return ds.sel(case=case) if isinstance(case, str) else ds.isel(case=case)
 
 
-def _title(one: xr.Dataset, ds: xr.Dataset) -> str:
+def case_title(one: xr.Dataset, ds: xr.Dataset) -> str:
     steps = float(one.steps)
     count = f", {steps:{',.0f' if steps < 1e7 else '.2g'}} steps" if np.isfinite(steps) else ""
     lines = [label(one, EQUATION, ds), label(one, ("scheme", "h"), ds) + count]
@@ -38,7 +39,7 @@ def density(
     ax: Axes | None = None,
 ) -> Axes:
     """The walkers' histogram and the scheme's solution over the exact density, at a time index."""
-    ax, one = axes(ax), _pick(ds, case)
+    ax, one = axes(ax), pick(ds, case)
     one = one.isel(time=time) if "time" in one.dims else one
     x, instant = one.x.values, float(one.instant)
     h = float(np.fmax(one.h, one.get("cell_width", np.nan)))
@@ -60,23 +61,31 @@ def density(
         ax.plot(x, mass, color=COLOURS[1], label="scheme", zorder=3, **marks)
     values = np.concatenate(shown)
     top = values[values > 0].max(initial=1e-12)
-    with contextlib.suppress(InputError):  # at time 0, or where Green refuses
-        green = Green(equation_of(labels_in(one)), instant)
+    labels = labels_in(one)
+    for place in filter(is_set, map(labels.get, ("left_wall", "right_wall"))):
+        ax.axvline(place, color=GREY, lw=2.5)
+        edges = np.sort(np.append(edges, place))
+    if np.isfinite(exact).any() and instant > 0:
+        problem = problem_of(labels)
         fine = np.linspace(edges[0], edges[-1], 1000)  # an even count steps over the pole at 0
-        curve = green.pdf(fine)
-        if green.is_point_mass:
-            ax.vlines(green.support()[0], 0, top, color="black", lw=1)
+        curve, green = exact_density(problem, fine, instant), Green(problem.equation, instant)
+        if green.is_point_mass and problem.source is None:
+            ax.vlines(problem.start + green.support()[0], 0, top, color="black", lw=1)
         top = max(top, min(curve.max(), 2 * top))
         ax.plot(fine, np.where(curve > top, np.nan, curve), color="black", lw=1, label="exact")
     if log:
         ax.set_yscale("log")
         ax.set_ylim(max(values[values > 0].min(initial=top) / 2, top * 1e-6), top * 30)
     else:
-        ax.set_ylim(0, top * 1.25)
+        ax.set_ylim(1.1 * values[values < 0].min(initial=0), top * 1.25)
     ax.set(xlim=edges[[0, -1]], xlabel="x", ylabel=f"density at t = {instant:.4g}")
-    ax.set_title(_title(one, ds), fontsize="medium")
+    ax.set_title(case_title(one, ds), fontsize="medium")
     ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
     return ax
+
+
+def path_note(one: xr.Dataset) -> str:
+    return "\nthe paper's walk returns: not a trapping path" if returns(labels_in(one)) else ""
 
 
 def _sample_path(one: xr.Dataset, sample: int) -> tuple[np.ndarray, np.ndarray]:
@@ -88,12 +97,12 @@ def _sample_path(one: xr.Dataset, sample: int) -> tuple[np.ndarray, np.ndarray]:
 
 def path(ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | None = None) -> Axes:
     """One sample path."""
-    ax, one = axes(ax), _pick(ds, case)
+    ax, one = axes(ax), pick(ds, case)
     time, x = _sample_path(one, sample)
     ax.step(time, x, where="post", lw=0.9, color=COLOURS[sample % len(COLOURS)])
     thinned = f", {time.size} points shown" if time.size < float(one.steps) + 1 else ""
-    ax.set(xlabel=f"t{thinned}", ylabel="x(t)", xlim=(0, time[-1]))
-    ax.set_title(_title(one, ds), fontsize="medium")
+    ax.set(xlabel=f"t{thinned}{path_note(one)}", ylabel="x(t)", xlim=(0, time[-1]))
+    ax.set_title(case_title(one, ds), fontsize="medium")
     return ax
 
 
@@ -102,7 +111,7 @@ def increments(
 ) -> Axes:
     """The differences between successive stored points of one sample path."""
     ax = axes(ax)
-    time, x = _sample_path(_pick(ds, case), sample)
+    time, x = _sample_path(pick(ds, case), sample)
     ax.vlines(time[1:], 0, np.diff(x), lw=0.8, color=COLOURS[sample % len(COLOURS)])
-    ax.set(xlabel="t", ylabel="Δx", xlim=(0, time[-1]))
+    ax.set(xlabel=f"t{path_note(pick(ds, case))}", ylabel="Δx", xlim=(0, time[-1]))
     return ax

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from fracsweep.analysis.labels import ALWAYS, case_columns, label, varying
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
+from fracsweep.plot.cases import path_note
 from fracsweep.plot.style import COLOURS, MARKERS, axes
 
 _MOST_CURVES = 7
@@ -79,12 +80,14 @@ def measure(ds: xr.Dataset, name: str, cases: Any = None, *, ax: Axes | None = N
     last = {dim: -1 for dim in values.dims if dim not in ("case", *dims[-1:])}
     values, errors = values.isel(last), None if errors is None else errors.isel(last)
     if dims:
+        note = ""
         curves, differing = [], varying(ds, [n for n in case_columns(ds) if n != "steps"])
         for i in range(ds.sizes["case"])[: _MOST_CURVES + 1]:
             x, text = _abscissa(ds.isel(case=i), values.isel(case=i), dims[-1])
             bars = None if errors is None else errors[i].values
             curves.append((label(ds.isel(case=i), differing, ds), x, values[i].values, bars))
-            ax.set_xlabel(text)
+            note = note or path_note(ds.isel(case=i)) * (dims[-1] in ("lag", "step"))
+            ax.set_xlabel(text + note)
     else:
         curves = _against_parameter(ds, values, errors, ax)
     for i, (text, x, y, bars) in enumerate(curves[:_MOST_CURVES]):

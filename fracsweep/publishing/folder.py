@@ -102,7 +102,8 @@ def _write_configs(manifest: store.Manifest, folder: Path) -> tuple[dict[str, st
         config["paths"] = min(config["paths"], sizes["sample"])
         if measures := [m for m in config.pop("measures", ()) if m in manifest.catalogue.kinds]:
             config["measures"] = measures
-        texts[f"run-{number}.yaml"] = _yaml(config)
+        # A table's label becomes the name of its file, which lies beside the config.
+        texts[f"run-{number}.yaml"] = re.sub(r"\btable-[0-9a-f]{16}\b", r"\g<0>.csv", _yaml(config))
     loose = len(texts) <= _MOST_LOOSE_CONFIGS
     plugins = "".join(f" --plugin {_code_file(code)}" for code in manifest.code)
     where = "" if loose else "../runs/"
@@ -119,7 +120,7 @@ def _write_configs(manifest: store.Manifest, folder: Path) -> tuple[dict[str, st
 
 
 def _values(values: np.ndarray) -> str:
-    found = np.unique(values)
+    found = np.unique(values.astype(str) if values.dtype == object else values)
     shown = [x if isinstance(x, str) else f"{x:.10g}" for x in found]
     return ", ".join(shown) if found.size <= 8 else f"{found.size} from {shown[0]} to {shown[-1]}"
 
@@ -163,6 +164,10 @@ def _fill(
     for code in found.manifest.code:
         (folder / _code_file(code)).write_text(code.source, encoding="utf-8")
         configs[_code_file(code)] = f"the source of the {code.role} {code.name}"
+    for table in found.manifest.tables():
+        rows = map("{!r},{!r}\n".format, table.x.tolist(), table.density.tolist())
+        (folder / f"{table.label}.csv").write_text("x,density\n" + "".join(rows), encoding="utf-8")
+        configs[f"{table.label}.csv"] = "a table of initial data"
     for path in sorted(folder.glob("measure-*.csv")):
         configs[path.name] = "a measure along its own dimensions"
     contents = _CONTENTS | configs | {"README.md": "what the data are and how to open them"}

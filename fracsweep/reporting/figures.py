@@ -1,8 +1,9 @@
 """The report's figures. However large the sweep, there are few of them, each of few panels."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from matplotlib.figure import Figure
 
 from fracsweep import plot
 from fracsweep.analysis.labels import EQUATION, swept, swept_ladders
+from fracsweep.analysis.orders import convergence
+from fracsweep.analysis.quantities import EXIT_ERRORS
 from fracsweep.analysis.views import measure_results, table
+from fracsweep.errors import InputError
 
 _MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
 _LADDERS_A_PANEL, _MOST_MEASURES, _MOST_CURVES = 4, 24, 7
@@ -124,6 +128,14 @@ def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
             plot.density(ds, case, log=log, ax=ax)
         axis = "log" if log else "linear"
         yield Plate(f"density-{axis}", "Densities", f"On a {axis} axis.{note}", figure)
+    leaving = cases.filter(["survival", "walker_survival"]).lt(1 - 1e-9).any(axis=1)
+    ids, note = choose(cases[leaving])
+    if ids:
+        figure, panels = _panels(len(ids), 3, 4.3, 3.1)
+        for ax, case in zip(panels, ids, strict=True):
+            with contextlib.suppress(InputError):  # no walker has left yet
+                plot.survival(ds, case, ax=ax)
+        yield Plate("survival", "First passage", f"The share that has not left yet.{note}", figure)
     ids, note = choose(cases[cases.paths > 0])
     if ids:
         figure, panels = _panels(len(ids), 3, 4.3, 2.7)
@@ -152,6 +164,20 @@ def _measures(ds: xr.Dataset) -> Iterator[Plate]:
             yield Plate(f"measure-{name}", "Measures", caption + note, figure)
 
 
+def _exits(ds: xr.Dataset, leading: str) -> Iterator[Plate]:
+    known = {"time": "exact_mean_exit_time", "side": "exact_right_share"}
+    if values := [value for value, name in known.items() if np.isfinite(ds[name]).any()]:
+        figure, panels = _panels(len(values), 2, 4.6, 4.0)
+        for ax, value in zip(panels, values, strict=True):
+            plot.exits(ds, value, ax=ax)
+        yield Plate(
+            "exits", "First passage", "Against the exact formulas, at the finest h.", figure
+        )
+    for name in (name for name in EXIT_ERRORS if name != leading and ds[name].notnull().any()):
+        for plate in _maps(convergence(ds, of=name)):
+            yield replace(plate, name=f"{name}-{plate.name}", section="First passage")
+
+
 def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
     """One figure at a time, from the finished cases."""
     done = ds.isel(case=(ds.status == "done").values)
@@ -159,5 +185,6 @@ def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
     yield from _ladders(orders)
     if done.sizes["case"]:
         yield from _measures(done)
+        yield from _exits(done, orders.attrs["of"]) if "survival" in done else ()
         yield from _walkers(done)
         yield from _cases(ds, table(done.isel(time=-1)))

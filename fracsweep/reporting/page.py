@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fracsweep import points, store
-from fracsweep.analysis.cautions import cautions
+from fracsweep import store
+from fracsweep.analysis.cautions import RETURNING, Seen, cautions
 from fracsweep.analysis.goodness import judge
 from fracsweep.analysis.labels import ALWAYS, case_columns, digits, label, swept_ladders
 from fracsweep.analysis.orders import convergence
@@ -28,11 +27,25 @@ from fracsweep.windows import window_text
 
 _MOST_ROWS, _MOST_TABULARS = 1000, 12
 _ORDERS = ["along", "rungs", "error", "order", "uncertainty", "expected_order", "flag", "reason"]
-_ERRORS = ["total_error", "coverage", "l1_error", "walker_l1_error", "noise_floor", "p_value"]
+_ERRORS = [
+    "total_error",
+    "coverage",
+    "l1_error",
+    "survival",
+    "exit_right",
+    "walker_l1_error",
+    "noise_floor",
+    "p_value",
+]
+_EXITS = [
+    *("survival", "walker_survival", "mean_exit_time", "exact_mean_exit_time"),
+    *("right_share", "exact_right_share", "exit_p_value"),
+]
 _SECTIONS = (
     "Maps of the diamond",
     "Convergence",
     "Measures",
+    "First passage",
     "Walkers",
     "Densities",
     "Sample paths",
@@ -80,6 +93,13 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame, measures: list[str]) -
     columns = ["case", *case_columns(cases)]
     if numbers := [name for name in measures if name in cases]:
         sections["Measures"]["tables"].append(_html_table(done, columns + numbers, "summary.csv"))
+    if "survival" in done:
+        walled = done[done.left_wall.notna() | done.right_wall.notna()]
+        sections["First passage"]["tables"].append(
+            _html_table(walled, columns + _EXITS, "summary.csv")
+        )
+        if "exit_p_value" in done and (exits := judge(done.exit_p_value.to_numpy())).count:
+            sections["First passage"]["texts"].append(f"Exit times and sides: {exits}")
     if verdict.count:
         sections["Walkers"]["texts"].append(str(verdict))
     if verdict.outliers:
@@ -101,14 +121,20 @@ def _sections(cases: pd.DataFrame, ladders: pd.DataFrame, measures: list[str]) -
 
 def _cautions(ds: xr.Dataset, done: pd.DataFrame) -> list[str]:
     rows = with_defaults(done).to_dict("records")
-    named = [f"case {row['case']} ({label(row, [*ALWAYS, 'h', 't'])})" for row in rows]
-    widths = [points.equation_of(row).width(row["t"]) for row in rows]
-    resolutions = (done.h / widths) ** np.minimum(done.alpha, 1)
-    if "coverage" in done:
-        return cautions(named, done.coverage, resolutions)
-    exact = ds.exact.isel(time=-1).sel(case=list(done.case))
-    old = "This store has errors in the window only; run its study again to add total_error."
-    return [old, *cautions(named, exact.sum("cell", min_count=1).values, resolutions)]
+    old = ["This store has errors in the window only; run its study again to add total_error."]
+    coverage = done.get("coverage")
+    if coverage is None:
+        coverage = ds.exact.isel(time=-1).sel(case=list(done.case)).sum("cell", min_count=1).values
+    seen = [
+        Seen(
+            f"case {row['case']} ({label(row, [*ALWAYS, 'h', 't'])})",
+            row,
+            share,
+            row["paths"] > 0 or RETURNING in row["reason"],
+        )
+        for row, share in zip(rows, coverage, strict=True)
+    ]
+    return old * ("coverage" not in done) + cautions(seen)
 
 
 def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
@@ -124,7 +150,8 @@ def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
         frame = ds[names].to_dataframe(dims).reset_index()
         save_table(frame, folder / f"measure-{measure if measure not in seen else names[0]}.csv")
         seen.add(measure)
-    about = {"key": list(ds.attrs), "value": list(ds.attrs.values())}
+    shown = {key: value for key, value in ds.attrs.items() if key != "initial_tables"}
+    about = {"key": list(shown), "value": list(shown.values())}
     save_table(pd.DataFrame(about), folder / "study.csv")
 
 

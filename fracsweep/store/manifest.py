@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fracsweep.errors import InputError, StoreError
+from fracsweep.initial import Table, known_table, table_of
 from fracsweep.store import format1
 from fracsweep.store.case import Case
 from fracsweep.store.catalogue import Catalogue, Layout
@@ -46,6 +47,13 @@ class Manifest:
         own = {axis.name: axis.size for v in catalogue.variables.values() for axis in v.axes}
         return {"case": len(self.cases), "time": self.layout.time_count} | sizes | own
 
+    def tables(self) -> list[Table]:
+        """The tables of initial data that its cases start from."""
+        return [*filter(None, map(table_of, sorted({case.initial for case in self.cases})))]
+
+    def table_points(self) -> dict[str, list[list[float]]]:
+        return {table.label: [table.x.tolist(), table.density.tolist()] for table in self.tables()}
+
     def content(self) -> dict[str, Any]:
         plain = ("stream_version", "title", "runs", "obsolete", "seal")
         return {
@@ -54,6 +62,7 @@ class Manifest:
             "columns": [asdict(variable) for variable in self.catalogue.columns],
             "kinds": [asdict(kind) for kind in self.catalogue.kinds.values()],
             "cases": [case.content() for case in self.cases],
+            "tables": self.table_points(),
             "code": [vars(code) for code in self.code],
         } | {name: getattr(self, name) for name in plain}
 
@@ -65,6 +74,8 @@ class Manifest:
             tuple(map(Variable.read, content.pop("columns"))),
             {kind["name"]: Kind.read(kind) for kind in content.pop("kinds")},
         )
+        for x, density in content.pop("tables", {}).values():
+            known_table(x, density)
         content["cases"] = [Case.read(case) for case in content["cases"]]
         content["code"] = [Code(**code) for code in content["code"]]
         manifest = cls(catalogue, **content)

@@ -26,6 +26,7 @@ def attributes(manifest: Manifest) -> dict[str, Any]:
     """Nested values are JSON text, which every format that xarray writes can hold."""
     newer = {
         "path_points": manifest.layout.path_points,
+        "initial_tables": json.dumps(manifest.table_points()),
         "plugins": json.dumps([vars(code) for code in manifest.code], ensure_ascii=False),
     }
     return {

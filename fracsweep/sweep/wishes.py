@@ -11,7 +11,14 @@ from fracsweep.store.twins import Twins
 def _achieved(found: Audit, case: Case, count: str) -> int:
     """How many walkers or paths the last of the built-in kinds that cover them has finished."""
     kinds = found.manifest.catalogue.kinds.values()
-    last = [kind.name for kind in kinds if kind.over == count and not kind.measure][-1]
+    last = [
+        "",
+        *(
+            kind.name
+            for kind in kinds
+            if kind.over == count and not kind.measure and kind.name in case.work
+        ),
+    ][-1]
     records = found.records.get(case.row, {})
     return sum(record.count for unit, record in records.items() if split_unit(unit)[0] == last)
 

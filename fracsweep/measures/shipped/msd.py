@@ -14,5 +14,5 @@ def _summary(case: Any, found: Any) -> dict[str, Any]:
 
 @per_walker(summary=_summary)
 def msd(walkers: Any) -> Any:
-    """Squared displacement of a walker."""
-    return walkers.position**2
+    """Squared distance of a walker from the start."""
+    return (walkers.position - walkers.get("start", 0.0)) ** 2

@@ -1,0 +1,59 @@
+"""Figures of first passage."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fracsweep.analysis.ladders import FAMILY
+from fracsweep.analysis.views import table
+from fracsweep.errors import InputError
+from fracsweep.plot.cases import case_title, pick
+from fracsweep.plot.style import COLOURS, axes
+
+_MOST_WALKERS = 2**18  # more would not change the curve that one sees
+
+
+def survival(ds: xr.Dataset, case: str | int = 0, *, ax: Axes | None = None) -> Axes:
+    """The share that is still between the walls against time: of the walkers, and of the scheme."""
+    ax, one = axes(ax), pick(ds, case)
+    count = min(int(one.walkers), _MOST_WALKERS) if "exit_time" in one else 0
+    times = np.sort(one.exit_time[:count].values) if count else np.empty(0)
+    if np.isfinite(times).any():
+        shown = np.geomspace(max(times[0], float(one.tau)), float(one.t), 300)
+        alive = 1 - np.searchsorted(times, shown, "right") / count
+        ax.plot(shown[alive > 0], alive[alive > 0], color=COLOURS[5], lw=2.5, label="walkers")
+    if "survival_curve" in one and one.survival_curve.notnull().any():
+        time, alive = one.checkpoint_time.values, one.survival_curve.values
+        kept = (time > 0) & (alive > 1e-7)
+        ax.plot(time[kept], alive[kept], ".", color=COLOURS[1], label="scheme")
+    if not ax.lines:
+        raise InputError(
+            f"case {one.case.item()} has no survival to draw; give it an absorbing wall"
+        )
+    ax.set(xscale="log", yscale="log", xlabel="t", ylabel="survival")
+    ax.set_title(case_title(one, ds), fontsize="medium")
+    ax.legend(fontsize="small", frameon=False, loc="lower left")
+    return ax
+
+
+def exits(ds: xr.Dataset, value: str = "time", *, ax: Axes | None = None) -> Axes:
+    """The scheme's and the walkers' mean exit `time`, or their `side`, against the exact one.
+
+    Each problem is shown at its finest h.
+    """
+    name, text = {"time": ("mean_exit_time", "mean exit time")}.get(
+        value, ("right_share", "share that leaves by the right")
+    )
+    ax, cases = axes(ax), table(ds.isel(time=-1, missing_dims="ignore"))
+    cases = cases[np.isfinite(cases[f"exact_{name}"])].sort_values("h").drop_duplicates(FAMILY)
+    exact, sampled = cases[f"exact_{name}"], f"walker_{name.removeprefix('mean_')}"
+    if sampled in cases and cases[sampled].notna().any():
+        bars = 2 * cases[f"{sampled}_se"]
+        ax.errorbar(
+            exact, cases[sampled], bars, fmt=".", color=COLOURS[5], label="walkers ± 2 s.e."
+        )
+    ax.plot(exact, cases[name], "o", mfc="none", color=COLOURS[1], label="scheme", zorder=3)
+    ax.axline((exact.mean(), exact.mean()), slope=1, color="black", lw=1, label="exact")
+    ax.set(xlabel=f"exact {text}", ylabel=text)
+    ax.legend(fontsize="small", frameon=False)
+    return ax
