@@ -16,7 +16,7 @@ _HUGE_LOG = 1e6  # stands for log(inf): every tail has underflowed long before
 
 
 class Half:
-    """Its methods take flat arrays, and leave floating-point warnings to the caller."""
+    """Its methods take flat arrays, and leave floating-point warnings and drift to the caller."""
 
     def __init__(self, eq: Equation, t: float) -> None:
         self.side = Side.of(eq)
@@ -24,11 +24,11 @@ class Half:
         self.log_mass = math.log(self.mass) if self.mass else -math.inf
         self.surplus = -eq.theta / (2 * eq.alpha)  # mass − ½, without cancellation
         self._eq, self._t = eq, t
-        self._log_clock = eq.beta * math.log(t)
+        self.log_clock = eq.beta * math.log(t) + math.log(eq.diffusivity)
 
     @property
     def log_density_at_zero(self) -> float:
-        return self.side.log_density_at_zero - self._log_clock / self.side.alpha
+        return self.side.log_density_at_zero - self.log_clock / self.side.alpha
 
     def log_density(self, x: Array) -> Array:
         if self.mass == 0:
@@ -62,8 +62,8 @@ class Half:
         out = np.full(inner.size, np.inf)
         finite = outer > 0
         if finite.any():
-            w = self._profile.table.invert(np.log(inner[finite]) - np.log(outer[finite]))
-            out[finite] = np.exp((w + self._profile.origin + self._log_clock) / self.side.alpha)
+            w = self.profile.table.invert(np.log(inner[finite]) - np.log(outer[finite]))
+            out[finite] = np.exp((w + self.profile.origin + self.log_clock) / self.side.alpha)
         return out
 
     def moment(self, delta: Array) -> Array:
@@ -71,11 +71,11 @@ class Half:
         if self.mass == 0:
             return np.zeros(delta.size)
         low, high = self.side.strip
-        log_moment = self.side.log_moment(delta) + delta * (self._log_clock / self.side.alpha)
+        log_moment = self.side.log_moment(delta) + delta * (self.log_clock / self.side.alpha)
         return np.where((delta <= low) | (delta >= high), np.inf, self.mass * np.exp(log_moment))
 
     @cached_property
-    def _profile(self) -> Profile:
+    def profile(self) -> Profile:
         try:
             return profile(self.side)
         except Unresolved as reason:
@@ -87,13 +87,15 @@ class Half:
 
     def _row(self, row: int, x: Array, log_x: Array) -> Array:
         alpha, beta, t = self.side.alpha, self.side.beta, self._t
-        w = alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG) - self._log_clock
+        w = alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG) - self.log_clock
         if max(self.side.gap, abs(alpha - beta)) < 0.1:
-            # The peak, near x = t, may be narrower than the rounding of log x − log t.
-            near = np.abs(x - t) < t / 2
-            w[near] = alpha * np.log1p((x[near] - t) / t) + (alpha - beta) * math.log(t)
-        w -= self._profile.origin
-        return self._profile.table(row, w)
+            # The peak, near x = Dt, may be narrower than the rounding of log x − log Dt.
+            peak = self._eq.diffusivity * t
+            near = np.abs(x - peak) < peak / 2
+            rest = (alpha - beta) * math.log(t) + (alpha - 1) * math.log(self._eq.diffusivity)
+            w[near] = alpha * np.log1p((x[near] - peak) / peak) + rest
+        w -= self.profile.origin
+        return self.profile.table(row, w)
 
     def _odds(self, x: Array) -> Array:
         return self._row(ODDS, x, np.log(x)) if self.mass else np.where(np.isnan(x), np.nan, 0.0)

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, positive, whole
-from fracsweep.green import moments, tails
-from fracsweep.green.arrays import by_sign, pointwise, reals
+from fracsweep.green import moments
+from fracsweep.green.arrays import pointwise, reals
+from fracsweep.green.atom import Atom
+from fracsweep.green.drifting import Drifting
+from fracsweep.green.fourier import characteristic
 from fracsweep.green.half import Half
-from fracsweep.green.mittag_leffler import mittag_leffler
 from fracsweep.green.sampling import Random, sample
+from fracsweep.green.scaled import Scaled
 from fracsweep.green.table import Array
 
 _LEAST_ORDER = 0.01
@@ -27,6 +30,9 @@ class Green:
     Methods take a number or an array and return the same shape; NaN gives NaN. Densities and
     both tails have a relative error below 1e-9. The first call for an equation builds its
     tables, which all later objects share whatever their `t`.
+
+    A drift at β < 1 needs tables for each `t`. They give probabilities to about 1e-12, and 0 for
+    those below 1e-28. `logpdf`, `logcdf`, `logsf`, `flux` and `abs_moment` then refuse.
 
     At α = 1, θ = ±1, β = 1 the law is a point mass: see `is_point_mass`.
     """
@@ -46,57 +52,57 @@ class Green:
                     f"{name}={order} is too small for the Green function; "
                     f"give {name} >= {_LEAST_ORDER}"
                 )
+        eq = self.eq
+        speed = self._speed if self._is_wave else eq.drift
+        if not math.isfinite(speed * self.t**eq.beta):
+            raise InputError(
+                f"drift={eq.drift} carries the law beyond the range of floats by t={self.t}; "
+                "give them in larger units"
+            )
 
     @property
     def is_point_mass(self) -> bool:
-        """Whether all the mass is at x = −θt. Then `cdf` is a step, and `pdf` is inf there."""
-        return self.eq.alpha == self.eq.beta == abs(self.eq.theta) == 1
+        """Whether all the mass is at x = (v − θD)t. Then `cdf` is a step, and `pdf` is inf there.
+
+        That is so at α = |θ| = 1, if β = 1 or the drift cancels the law's own.
+        """
+        return self._is_wave and (self.eq.beta == 1 or self._speed == 0)
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest value."""
-        if self.is_point_mass:
-            return self._atom, self._atom
-        return (-math.inf if self._left.mass else 0.0), (math.inf if self._right.mass else 0.0)
+        return self._law.support()
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density G(x, t). At x = 0 it is the limit from within the support, maybe inf."""
-        return pointwise(lambda x: np.exp(self._logpdf(x)), "x", x)
+        return pointwise(self._law.pdf, "x", x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """log G(x, t), accurate also where G underflows."""
-        return pointwise(self._logpdf, "x", x)
+        return pointwise(self._law.logpdf, "x", x)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x)."""
-        if self.is_point_mass:
-            return pointwise(lambda x: np.heaviside(x - self._atom, 1.0), "x", x)
-        return pointwise(lambda x: tails.below(self._left, self._right, x), "x", x)
+        return pointwise(lambda x: self._law.tail(x, 1.0), "x", x)
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x)."""
-        if self.is_point_mass:
-            return pointwise(lambda x: np.heaviside(self._atom - x, 0.0), "x", x)
-        return pointwise(lambda x: tails.below(self._right, self._left, -x), "x", x)
+        return pointwise(lambda x: self._law.tail(x, -1.0), "x", x)
 
     def logcdf(self, x: ArrayLike) -> Any:
         """log P(X ≤ x), accurate also where the probability underflows or rounds to 1."""
-        if self.is_point_mass:
-            return pointwise(lambda x: np.log(self.cdf(x)), "x", x)
-        return pointwise(lambda x: tails.log_below(self._left, self._right, x), "x", x)
+        return pointwise(lambda x: self._law.log_tail(x, 1.0), "x", x)
 
     def logsf(self, x: ArrayLike) -> Any:
         """log P(X > x), accurate also where the probability underflows or rounds to 1."""
-        if self.is_point_mass:
-            return pointwise(lambda x: np.log(self.sf(x)), "x", x)
-        return pointwise(lambda x: tails.log_below(self._right, self._left, -x), "x", x)
+        return pointwise(lambda x: self._law.log_tail(x, -1.0), "x", x)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The inverse of `cdf`. As in SciPy, q outside [0, 1] gives NaN."""
-        return pointwise(lambda q: self._quantile(q, 1.0), "q", q)
+        return pointwise(lambda q: self._law.quantile(q, 1.0), "q", q)
 
     def isf(self, q: ArrayLike) -> Any:
         """The inverse of `sf`. As in SciPy, q outside [0, 1] gives NaN."""
-        return pointwise(lambda q: self._quantile(q, -1.0), "q", q)
+        return pointwise(lambda q: self._law.quantile(q, -1.0), "q", q)
 
     def median(self) -> float:
         """`ppf(0.5)`."""
@@ -112,15 +118,15 @@ class Green:
 
     def mean(self) -> float:
         """E X: ±inf if one tail makes it diverge, and NaN if both do."""
-        return np.float64(moments.mean(self.eq, self.t))
+        return np.float64(0.0 if self._at_rest else moments.mean(self._merged, self.t))
 
     def var(self) -> float:
         """The variance: inf if a tail is heavy, but NaN where the mean is NaN."""
-        return np.float64(moments.variance(self.eq, self.t))
+        return np.float64(0.0 if self._at_rest else moments.variance(self._merged, self.t))
 
     def std(self) -> float:
         """The square root of the variance."""
-        return np.float64(moments.deviation(self.eq, self.t))
+        return np.float64(0.0 if self._at_rest else moments.deviation(self._merged, self.t))
 
     def cell_mass(self, edges: ArrayLike) -> Array:
         """P(edges[i] < X ≤ edges[i + 1]) for sorted edges, which may include ±inf."""
@@ -130,40 +136,28 @@ class Green:
         if (falls := np.flatnonzero(x[1:] < x[:-1])).size:
             pair = x[falls[0] : falls[0] + 2]
             raise InputError(f"edges fall from {pair[0]} to {pair[1]}; sort them in rising order")
-        if self.is_point_mass:
-            return np.diff(self.cdf(x))
         with np.errstate(all="ignore"):
-            left = self._left.cell_mass(np.maximum(-x[::-1], 0))[::-1]
-            return left + self._right.cell_mass(np.maximum(x, 0))
+            return self._law.cell_mass(x)
 
     def flux(self, x: ArrayLike) -> Any:
-        """F = (β/α)(x/t) G, for which ∂G/∂t + ∂F/∂x = 0. For α > 1 it is Fick's law (2.13)."""
-        log_rate = math.log(self.eq.beta / self.eq.alpha) - math.log(self.t)
+        """F = (β/α)(x/t) G, for which ∂G/∂t + ∂F/∂x = 0. For α > 1 it is Fick's law (2.13).
 
-        def flux(x: Array) -> Array:
-            size = np.exp(self._logpdf(x) + np.log(np.abs(x)) + log_rate)
-            return np.where((x == 0) | np.isinf(x), 0.0, np.copysign(size, x))
-
-        return pointwise(flux, "x", x)
+        With a drift at β = 1 it is (v + (x − vt)/(αt)) G.
+        """
+        return pointwise(self._law.flux, "x", x)
 
     def cf(self, kappa: ArrayLike) -> Any:
-        """E exp(iκX) = E_β(−|κ|^α e^{i sgn(κ) θπ/2} t^β). A point mass has no limit at ±inf."""
-        eq = self.eq
+        """E exp(iκX) = E_β(−t^β (D|κ|^α e^{i sgn(κ) θπ/2} − ivκ)).
 
-        def cf(kappa: Array) -> np.ndarray:
-            size = np.abs(kappa) ** eq.alpha * self.t**eq.beta
-            in_logs = np.exp(eq.alpha * np.log(np.abs(kappa)) + eq.beta * math.log(self.t))
-            size = np.where(np.isinf(size), in_logs, size)
-            out = np.where(np.isnan(size) | self.is_point_mass, np.nan, 0j)
-            finite = np.isfinite(size)
-            out[finite] = mittag_leffler(eq.beta, size[finite], eq.theta)
-            return np.where(kappa < 0, out.conj(), out)
-
-        return pointwise(cf, "kappa", kappa, complex)
+        A point mass that moves has no limit at ±inf.
+        """
+        if self._at_rest:
+            return pointwise(lambda k: np.where(np.isnan(k), np.nan, 1.0), "kappa", kappa, complex)
+        return pointwise(lambda k: characteristic(self._merged, self.t, k), "kappa", kappa, complex)
 
     def abs_moment(self, delta: ArrayLike) -> Any:
-        """E|X|^δ by (3.5), or inf where it does not exist."""
-        return pointwise(lambda d: self._left.moment(d) + self._right.moment(d), "delta", delta)
+        """E|X|^δ, or inf where it does not exist. Without a drift it is (3.5)."""
+        return pointwise(self._law.abs_moment, "delta", delta)
 
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: int | Random | None = None
@@ -178,31 +172,35 @@ class Green:
         else:
             random = np.random.default_rng(whole("random_state", random_state))
         if self.is_point_mass:
-            return np.full(shape, self._atom)[()]
+            return np.full(shape, self._speed * self.t)[()]
         with np.errstate(all="ignore"):
-            return sample(self._left.side, self.t, math.prod(shape), random).reshape(shape)[()]
+            return sample(self._merged, self.t, math.prod(shape), random).reshape(shape)[()]
 
     @property
-    def _atom(self) -> float:
-        return -self.eq.theta * self.t
+    def _is_wave(self) -> bool:
+        """Whether the space derivative is itself a drift, of −θD."""
+        return self.eq.alpha == abs(self.eq.theta) == 1
+
+    @property
+    def _speed(self) -> float:
+        return self.eq.drift - self.eq.theta * self.eq.diffusivity
+
+    @property
+    def _at_rest(self) -> bool:
+        return self._is_wave and self._speed == 0
 
     @cached_property
-    def _right(self) -> Half:
-        return Half(self.eq, self.t)
+    def _merged(self) -> Equation:
+        """The same equation, with the two drifts of a wave written as one diffusivity."""
+        if not self._is_wave:
+            return self.eq
+        return Equation(1, -math.copysign(1, self._speed), self.eq.beta, abs(self._speed))
 
     @cached_property
-    def _left(self) -> Half:
-        return Half(self.eq.mirror, self.t) if self.eq.theta else self._right
-
-    def _logpdf(self, x: Array) -> Array:
+    def _law(self) -> Atom | Scaled | Drifting:
+        if self._at_rest:
+            return Atom(0.0)
+        eq, t = self._merged, self.t
         if self.is_point_mass:
-            return np.where(x == self._atom, np.inf, np.where(np.isnan(x), np.nan, -np.inf))
-        at_zero = max(self._left.log_density_at_zero, self._right.log_density_at_zero)
-        return by_sign(x, self._left.log_density, at_zero, self._right.log_density)
-
-    def _quantile(self, q: Array, sign: float) -> Array:
-        """The point with mass q before it, counted from the left or, if sign < 0, the right."""
-        if self.is_point_mass:
-            return np.where((q >= 0) & (q <= 1), self._atom, np.nan)
-        first, second = (self._left, self._right) if sign > 0 else (self._right, self._left)
-        return tails.quantile(first, second, q, sign)
+            return Atom(self._speed * t, (Half(eq.mirror, t), Half(eq, t)))
+        return Drifting(eq, t) if eq.drift and eq.beta < 1 else Scaled(eq, t)

@@ -6,6 +6,7 @@ also continue the formula to complex z.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +18,16 @@ from fracsweep.green.table import Array
 Complex = NDArray[np.complex128]
 
 
-def mittag_leffler(beta: float, size: Array, theta: float) -> Complex:
-    """E_β(−size · e^{iπθ/2}) for a flat array of finite sizes ≥ 0 and |θ| ≤ 1."""
-    turn = complex(math.sin(math.pi * (1 - abs(theta)) / 2), math.sin(math.pi * theta / 2))
+def mittag_leffler(beta: float, size: Array, theta: float | Array) -> Complex:
+    """E_β(−size · e^{iπθ/2}) for a flat array of finite sizes ≥ 0. |θ| ≤ 1 may be an array too."""
+    real = np.ndim(theta) == 0 and theta == 0
+    turn = _sin(math.pi * (1 - np.abs(theta)) / 2) + 1j * _sin(math.pi * theta / 2)
     if beta == 1:
         return np.asarray(np.exp(-size * turn))
     out = np.empty(size.size, complex)
     small = size < 0.5
     series = rgamma(1 + beta * np.arange(56))
-    out[small] = np.polynomial.polynomial.polyval(-size[small] * turn, series)
+    out[small] = np.polynomial.polynomial.polyval(-size[small] * _part(turn, small), series)
 
     step = beta / 4
     # Of two interleaved grids, each point takes the one that keeps clear of its poles.
@@ -33,10 +35,19 @@ def mittag_leffler(beta: float, size: Array, theta: float) -> Complex:
     for chosen, offset in ((~small & near_node, 0.5), (~small & ~near_node, 0.0)):
         w = step * (np.arange(-40 // step, 16) + offset)
         phase = np.log(size[chosen]) / step % 1 - offset
-        poles = _poles(beta, size[chosen], theta, phase)
-        inverse = (turn.conjugate() / size[chosen]).astype(complex)
+        poles = _poles(beta, size[chosen], _part(theta, chosen), phase)
+        inverse = (_part(turn, chosen).conjugate() / size[chosen]).astype(complex)
         out[chosen] = step * _trapezoid(beta, w, inverse) + poles
-    return out.real + 0j if theta == 0 else out
+    return out.real + 0j if real else out
+
+
+def _sin(x: Any) -> Any:
+    """NumPy's sine may round differently from one processor to the next, so numbers avoid it."""
+    return np.sin(x) if np.ndim(x) else math.sin(x)
+
+
+def _part(values: Any, chosen: NDArray[np.bool_]) -> Any:
+    return values[chosen] if np.ndim(values) else values
 
 
 def _trapezoid(beta: float, w: Array, inverse: Complex) -> Complex:
@@ -50,15 +61,17 @@ def _trapezoid(beta: float, w: Array, inverse: Complex) -> Complex:
     return np.asarray(out * inverse * (sin_pi(beta, 1 - beta) / (math.pi * beta)))
 
 
-def _poles(beta: float, size: Array, theta: float, phase: Array) -> Complex:
+def _poles(beta: float, size: Array, theta: float | Array, phase: Array) -> Complex:
     """The poles' terms. `phase` is their real part, in steps from a node."""
     out = np.zeros(size.size, complex)
     radius = np.minimum(size ** (1 / beta), 1e300)
     for sign in (1, -1):
         height = (sign * theta / 2 + (1 - beta)) / beta  # in units of πβ, on the pole's own side
-        room = min((1 - beta) + (1 + sign * theta), (3 * beta - 2) - sign * theta) / (2 * beta)
-        if room > 0:  # ½ − |height|, so the pole lies where the integrand is bounded
-            turn = complex(math.sin(math.pi * room), sign * math.sin(math.pi * height))
-            q = np.exp(2j * math.pi * sign * phase - 8 * math.pi**2 * height)
-            out += np.exp(-radius * turn) * q / (beta * (q - 1))
+        room = np.minimum((1 - beta) + (1 + sign * theta), (3 * beta - 2) - sign * theta)
+        room = room / (2 * beta)  # ½ − |height|
+        inside = np.broadcast_to(room > 0, size.shape)  # where the integrand is bounded
+        room, height = _part(room, inside), _part(height, inside)
+        turn = _sin(math.pi * room) + 1j * sign * _sin(math.pi * height)
+        q = np.exp(2j * math.pi * sign * phase[inside] - 8 * math.pi**2 * height)
+        out[inside] += np.exp(-radius[inside] * turn) * q / (beta * (q - 1))
     return out

@@ -1,7 +1,8 @@
 """The mean and the variance, in closed form.
 
-X = T^{1/α} Y, where Y is strictly stable and the clock T has E T^n = n! t^{nβ}/Γ(1 + nβ).
+X = vT + (DT)^{1/α} Y, where Y is strictly stable and the clock T has E T^n = n! t^{nβ}/Γ(1 + nβ).
 Y has a variance only if it is normal (α = 2) or the constant −θ (α = 1, θ = ±1).
+In the second case the drift must have been merged into D, as `Green` does.
 """
 
 import math
@@ -17,26 +18,37 @@ _TERMS = 30  # they fall as (1 − β)^k, so the rest is below rounding
 
 def mean(eq: Equation, t: float) -> float:
     if eq.alpha > 1:
-        return 0.0
+        return eq.drift * t**eq.beta / math.gamma(1 + eq.beta) + 0.0
     if abs(eq.theta) < eq.alpha:  # two heavy tails: inf − inf
         return math.nan
-    size = t**eq.beta / math.gamma(1 + eq.beta) if eq.alpha == 1 else math.inf
+    size = eq.diffusivity * t**eq.beta / math.gamma(1 + eq.beta) if eq.alpha == 1 else math.inf
     return math.copysign(size, -eq.theta)
 
 
 def variance(eq: Equation, t: float) -> float:
-    clock = t**eq.beta
-    return _unit_variance(eq) * clock * (clock if eq.alpha == 1 else 1.0)
+    unit, clock = _unit_variance(eq), eq.diffusivity * t**eq.beta
+    if not math.isfinite(unit) or unit == 0:
+        return unit
+    carried = _drift_deviation(eq, t)
+    return unit * clock * (clock if eq.alpha == 1 else 1.0) + carried * carried
 
 
 def deviation(eq: Equation, t: float) -> float:
     """Scaled on its own, as the variance may overflow or underflow where its root does not."""
     unit = math.sqrt(_unit_variance(eq))
-    return unit * t ** (eq.beta / eq.alpha) if math.isfinite(unit) else unit
+    if not math.isfinite(unit):
+        return unit
+    spread = unit * t ** (eq.beta / eq.alpha) * eq.diffusivity ** (1 / eq.alpha)
+    return math.hypot(spread, _drift_deviation(eq, t))
+
+
+def _drift_deviation(eq: Equation, t: float) -> float:
+    """That of vT, which is uncorrelated with the rest where Y is normal."""
+    return abs(eq.drift) * math.sqrt(_clock_variance(eq.beta)) * t**eq.beta
 
 
 def _unit_variance(eq: Equation) -> float:
-    """The variance at t = 1."""
+    """The variance at t = 1, with D = 1 and no drift."""
     if eq.alpha == 2:
         return 2 / math.gamma(1 + eq.beta)
     if eq.alpha == abs(eq.theta) == 1:

@@ -1,9 +1,13 @@
-"""Exact samples: X = (t/S)^{β/α} Y, with Y and S stable, by Chambers-Mallows-Stuck and Kanter."""
+"""Exact samples of X = vS + (DS)^{1/α} Y, with S = (t/T)^β.
+
+Y and T are stable, and drawn by the methods of Chambers-Mallows-Stuck and Kanter.
+"""
 
 import math
 
 import numpy as np
 
+from fracsweep.equation import Equation
 from fracsweep.green.side import Side
 from fracsweep.green.table import Array
 
@@ -13,22 +17,28 @@ _BLOCK = 8192
 _TINY = 1e-300
 
 
-def sample(left: Side, t: float, count: int, random: Random) -> Array:
-    """`count` draws from the law whose left half is `left`. Those beyond 1.8e308 are ±inf."""
-    alpha, beta = left.alpha, left.beta
+def sample(eq: Equation, t: float, count: int, random: Random) -> Array:
+    """`count` draws from the law at time t. Those beyond 1.8e308 are ±inf."""
+    alpha, beta, left = eq.alpha, eq.beta, Side.of(eq.mirror)
     out = np.empty(count)
     for start in range(0, count, _BLOCK):
         size = min(_BLOCK, count - start)
         u = _uniform(random, size)
         # Powers are summed as logarithms: at small α each alone would overflow.
-        power = beta * math.log(t) - np.log(_sin_pi(u))
+        power = beta * math.log(t) + math.log(eq.diffusivity) - np.log(_sin_pi(u))
         if alpha != 1:
             power += (1 - alpha) * _log_sine_over((1 - alpha) * u + left.a, random)
+        carried: float | Array = eq.drift * t
         if beta < 1:
             v = _uniform(random, size)
-            power += np.log(_sin_pi(v)) - beta * np.log(_sin_pi(beta * v))
-            power -= (1 - beta) * _log_sine_over((1 - beta) * v, random)
-        out[start : start + size] = _sin_pi(alpha * (u - left.rho)) * np.exp(power / alpha)
+            angle = np.log(_sin_pi(v)) - beta * np.log(_sin_pi(beta * v))
+            wait = (1 - beta) * _log_sine_over((1 - beta) * v, random)
+            power += angle
+            power -= wait
+            if eq.drift:
+                carried = eq.drift * t**beta * np.exp(angle - wait)
+        spread = _sin_pi(alpha * (u - left.rho)) * np.exp(power / alpha)
+        out[start : start + size] = spread + carried if eq.drift else spread
     return out
 
 

@@ -41,6 +41,11 @@ class Side:
             return -min(self.alpha, 1.0), high
         return (-math.inf if self.rest == 0 else -1.0), high
 
+    @property
+    def stable_width(self) -> float:
+        """At β = 1, roughly the width of the peak of α log X, and at most 1."""
+        return min(max(abs(1 - self.alpha), math.pi * self.gap), 1.0)
+
     def log_moment(self, delta: Array) -> Array:
         """log E[X^δ | X > 0] at t = 1, by (3.5), for δ inside the strip."""
         alpha, beta, rho = self.alpha, self.beta, self.rho

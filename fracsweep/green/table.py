@@ -113,12 +113,13 @@ def fit(
     function: Callable[[Array], Array],
     breaks: Array,
     slopes: Slopes,
-    tolerance: float,
+    tolerance: float | Callable[[Array, Array], Array],
     wall: float = 0.0,
 ) -> Table:
     """Tabulate `function`, which returns both rows, halving panels until the series converge.
 
-    `slopes` are those of the two rows to the left of the breaks, then to the right.
+    `slopes` are those of the two rows to the left of the breaks, then to the right. `tolerance`
+    may be a function of the panels' points and values, which gives one for each row and panel.
     """
     low, high = breaks[:-1], breaks[1:]
     starts, pieces = [], []
@@ -131,7 +132,8 @@ def fit(
         if spent > _MOST_PANELS or not np.isfinite(values).all():
             raise Unresolved("its series do not converge")
         series = _series(values, _TO_SERIES)
-        allowed = tolerance + 1e-15 * np.abs(values).max(axis=2)
+        asked = tolerance(points, values) if callable(tolerance) else tolerance
+        allowed = asked + 1e-15 * np.abs(values).max(axis=2)
         good = (np.abs(series[..., -2:]).max(axis=2) <= allowed).all(axis=0)
         starts.append(low[good])
         pieces.append(series[:, good])
