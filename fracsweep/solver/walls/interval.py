@@ -1,0 +1,95 @@
+"""A stencil cut to the sites between two walls, written as fluxes.
+
+A *state* is the mass that the left wall has taken, the masses of the sites, and the mass that the
+right wall has taken. With t_k = Σ_{j≥k} w_j, the flux into site j from its left is Σ_i t_{j−i} y_i.
+Differences of fluxes conserve mass whatever their rounding. A sum over the weights does not: its
+error would grow with the square of the number of sites.
+"""
+
+import numpy as np
+from scipy import fft
+
+from fracsweep.arrays import Complexes, Floats
+from fracsweep.errors import InputError
+from fracsweep.fourier import invert
+from fracsweep.lattice import Lattice
+from fracsweep.schemes import Stencil
+from fracsweep.schemes.centered import Centered
+from fracsweep.schemes.drifting import Drifting
+from fracsweep.solver.walls.limits import site_count, why_not
+
+_SYMBOL_NOISE = 1e-15  # of λ: a smaller tail sum from a symbol is only rounding
+
+
+def refusal(fault: str) -> InputError:
+    return InputError(
+        f"the solution between the walls is not certain to 1e-10, as {fault}; "
+        "raise h, change the time step, or use walkers"
+    )
+
+
+def _tail_sums(stencil: Stencil, sites: int) -> Floats:
+    """t_k for k = 1 − sites, …, sites. For k ≤ 0 it is minus the sum of the weights below k."""
+    if stencil.has_weights:
+        k = np.arange(1.0, sites + 1)
+        return np.concatenate([-stencil.left.survival(k)[::-1], stencil.right.survival(k)])
+    if isinstance(stencil, Drifting):
+        sums = _tail_sums(stencil.plain, sites)
+        sums[sites if stencil.push > 0 else sites - 1] += stencil.push
+        return sums
+    # The sums have the transform ŵ/(1 − e^{−iκ}). A known stencil takes its singularity at 0 away.
+    known = Centered(stencil.equation)
+
+    def rest(kappa: Floats) -> Complexes:
+        return (known.transform(kappa) - stencil.transform(kappa)) / np.expm1(-1j * kappa)
+
+    sums = _tail_sums(known, sites) + invert(rest, sites)[1:]
+    return np.where(np.abs(sums) > _SYMBOL_NOISE * stencil.rate, sums, 0.0)
+
+
+class Interval:
+    """The matrix W on states, and the state at time 0."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        if reason := why_not(lattice):
+            raise InputError(reason)
+        left, right = lattice.walls
+        assert left and right
+        self.stencil = lattice.stencil
+        self.absorbs = left.absorbs, right.absorbs
+        self.sites = sites = site_count(lattice)
+        self.sums = _tail_sums(self.stencil, sites)
+        self.weights = -np.diff(self.sums)  # w_k for |k| < sites
+        self.to_left = -self.sums[:sites][::-1]  # the rate at which each site jumps past the wall
+        self.to_right = self.sums[sites:][::-1]
+        self.length = fft.next_fast_len(2 * sites, real=True)
+        self._spectrum = fft.rfft(self.sums, self.length)
+        self.initial = self._initial(lattice, left.last_site)
+
+    def _initial(self, lattice: Lattice, first: int) -> Floats:
+        if lattice.source is None:
+            return (np.arange(self.sites + 2) == 1 - first) * 1.0
+        edges = lattice.start + (first - 0.5 + np.arange(self.sites + 1)) * lattice.h
+        state = np.diff(lattice.source.cdf(edges), prepend=0.0, append=lattice.source.mass)
+        for absorbs, wall, site in zip(self.absorbs, (0, -1), (1, -2), strict=True):
+            if not absorbs:
+                state[site] += state[wall]
+                state[wall] = 0.0
+        return state
+
+    def flux(self, mass: Floats) -> Floats:
+        """Rightwards through the sites' edges, as if both walls absorbed."""
+        whole = fft.irfft(self._spectrum * fft.rfft(mass, self.length), self.length)
+        return whole[self.sites - 1 : 2 * self.sites]
+
+    def direct_flux(self, mass: Floats) -> Floats:
+        """The same without an FFT, whose rounding would drown the smallest fluxes."""
+        return np.convolve(self.sums, mass, "valid")
+
+    def change(self, state: Floats) -> Floats:
+        """W times a state."""
+        flux = np.zeros(self.sites + 3)
+        flux[1:-1] = self.flux(state[1:-1])
+        flux[1] *= self.absorbs[0]
+        flux[-2] *= self.absorbs[1]
+        return flux[:-1] - flux[1:]
