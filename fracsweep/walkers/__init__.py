@@ -1,17 +1,22 @@
-"""Random walkers: their positions and their paths. docs/walkers.md explains the method.
+"""Random walkers: their positions, paths and exits. docs/walkers.md explains the method.
 
-numba loads when a kernel first runs, and xarray when `walk` or `paths` is first called.
+numba loads when a kernel first runs, and xarray when a labelled result is first asked for.
 """
 
-from fracsweep.walkers.costs import cost, path_cost
+from fracsweep.walkers.costs import cost, exit_cost, path_cost
 from fracsweep.walkers.ensemble import positions, sample_paths
-from fracsweep.walkers.labelled import paths, walk
+from fracsweep.walkers.labelled import RETURN_NOTE, exits, paths, walk
 from fracsweep.walkers.law import STREAM_VERSION
 from fracsweep.walkers.limits import why_not
+from fracsweep.walkers.passage import exit_points
 
 __all__ = [
+    "RETURN_NOTE",
     "STREAM_VERSION",
     "cost",
+    "exit_cost",
+    "exit_points",
+    "exits",
     "path_cost",
     "paths",
     "positions",

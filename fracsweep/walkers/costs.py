@@ -6,6 +6,7 @@ between routes that give the same bits, so no result depends on them.
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from fracsweep.errors import whole
 from fracsweep.lattice import Lattice
 from fracsweep.schemes import OffLattice
 from fracsweep.walkers.law import CELLS, HEAD
+from fracsweep.walkers.lifetimes import draws_inside
 from fracsweep.walkers.limits import mean_jumps
 
 Route = Literal["forward", "backward", "shared"]
@@ -26,6 +28,10 @@ _STORED, _POINT, _NODE, _SHARED = 0.7, 2.5, 10.0, 80.0
 _STEP, _LINK, _FORWARD, _WAIT, _FRACTIONAL_WAIT = 0.28, 0.85, 1.5, 3.6, 5.3
 # On top of that: an unsettled cell, a far jump, any draw off the lattice and its jumps.
 _UNSETTLED, _FAR, _OFF_LATTICE, _JUMP = 4.6, 3.8, 1.45, {"stable": 3.2, "pareto": 2.1}
+# Where the walk follows its clock: a draw on the lattice, and a walker.
+_CLOCKED, _CLOCKED_WALKER = 0.85, 50.0
+# For each walker: a draw from initial data, an exit time, and one that needs Python's integers.
+_ORIGIN, _EXIT, _LONG_EXIT = 15.0, 8.0, 60.0
 _SAMPLES = 9  # instants that stand for a path's evenly spread ones
 
 
@@ -78,8 +84,31 @@ def route(lattice: Lattice, last: float, points: int, links: float) -> tuple[flo
     return min(ways)
 
 
+def clocked(lattice: Lattice) -> bool:
+    """Whether its walkers need the kernels that follow a clock: to wait, or to watch walls."""
+    waits = lattice.rule.timed and lattice.equation.beta < 1 and not lattice.returns
+    return waits or any(lattice.walls)
+
+
+def mean_draws(lattice: Lattice, time: float) -> float:
+    """About how many draws such a walker makes up to `time`, or to its exit."""
+    if lattice.steps is None:
+        return draws_inside(lattice, mean_jumps(lattice, time))
+    return draws_inside(lattice, mean_links(lattice.equation.beta, time / lattice.tau + 1e-9))
+
+
+def _clocked_cost(lattice: Lattice, time: float, points: int) -> float:
+    if lattice.steps is None:
+        fixed, each = _CTRW, _WAIT if lattice.equation.beta == 1 else _FRACTIONAL_WAIT
+    else:
+        fixed, each = _CLOCKED_WALKER, _CLOCKED * lattice.on_lattice + _extra(lattice)
+    return fixed + _POINT * points + each * mean_draws(lattice, time)
+
+
 def _cost(lattice: Lattice, times: Sequence[float], points: int) -> float:
     """The cost of a walker at `points` instants that are spread like `times`."""
+    if clocked(lattice):
+        return _clocked_cost(lattice, max(times), points)
     beta, last = lattice.equation.beta, max(times) / lattice.tau
     if lattice.steps is None:
         each = _WAIT if beta == 1 else _FRACTIONAL_WAIT
@@ -90,17 +119,30 @@ def _cost(lattice: Lattice, times: Sequence[float], points: int) -> float:
     return route(lattice, last, points, links)[0]
 
 
+def _origin(lattice: Lattice) -> float:
+    return _ORIGIN if lattice.source else 0.0
+
+
 def cost(lattice: Lattice, times: ArrayLike | None = None) -> float:
     """The cost of one walker of `positions`, among thousands."""
     distinct = sorted(set(lattice.check_times(times)))
-    return _cost(lattice, distinct, len(distinct))
+    return _origin(lattice) + _cost(lattice, distinct, len(distinct))
+
+
+def exit_cost(lattice: Lattice) -> float:
+    """The cost of one walker of `exit_points`, among thousands."""
+    quick = lattice.steps is None or lattice.steps * Fraction(repr(lattice.t)).denominator < 2**53
+    return cost(lattice) + (_EXIT if quick else _LONG_EXIT)
 
 
 def path_cost(lattice: Lattice, points: int) -> float:
     """The cost of one path of `sample_paths`."""
     points, steps = whole("points", points, 2), lattice.steps
     if steps is not None and points > steps:
+        if clocked(lattice):
+            return _origin(lattice) + _clocked_cost(lattice, lattice.t, steps + 1)
         each = _STEP if lattice.equation.beta == 1 else _FORWARD
-        return _in_turn(lattice, steps, each + _STORED)
+        return _origin(lattice) + _in_turn(lattice, steps, each + _STORED)
     count = min(points, _SAMPLES)
-    return _cost(lattice, [lattice.t * n / (count - 1) for n in range(count)], points)
+    times = [lattice.t * n / (count - 1) for n in range(count)]
+    return _origin(lattice) + _cost(lattice, times, points)

@@ -1,5 +1,6 @@
 """The time axis of a path: the very floats of `Lattice.instants`, for millions of steps."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -26,3 +27,14 @@ def instants(t: float, steps: int, numbers: Any = None) -> Any:
     out = aligned(8 * (steps + 1)).view(float)
     _fill(out, float(top), float(bottom))
     return out
+
+
+def last_alike(t: float, steps: int, numbers: Any) -> Any:
+    """For each step of `numbers`, the last step whose instant is the same float."""
+    tau = Fraction(repr(t)) / steps
+    found = []
+    for number in numbers.tolist():
+        instant = float(number * tau)
+        last = (Fraction(instant) + Fraction(math.ulp(instant)) / 2) // tau
+        found.append(min(last - (float(last * tau) > instant), steps))
+    return np.array(found)

@@ -1,4 +1,4 @@
-"""`walk` and `paths`: the walkers as labelled arrays."""
+"""`walk`, `paths` and `exits`: the walkers as labelled arrays."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ from fracsweep.lattice import Lattice
 from fracsweep.walkers.ensemble import positions, sample_paths
 from fracsweep.walkers.law import STREAM_VERSION
 from fracsweep.walkers.limits import check_request
+from fracsweep.walkers.passage import exit_points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 _MOST_STEPS = 10**7
 _MOST_STEPS_IN_ALL = 10**8
 _THINNED = 1001
+
+RETURN_NOTE = (
+    "These paths are the paper's walk, which jumps back to where it was: they are not trapping "
+    "trajectories. memory=wait gives those, with the same law at each time."
+)
 
 
 def walk(
@@ -30,7 +36,8 @@ def walk(
     """The positions at t, in units of x, of the walkers numbered from `first`.
 
     With `times`, moved to the nearest lattice instants, the result is over (time, walker). A
-    walker's position depends only on the lattice, the seed, its number and the instant.
+    walker's position depends only on the lattice, the seed, its number and the instant. It is
+    NaN once a wall has absorbed the walker.
     """
     seed, first, count = check_request(lattice, seed, first, walkers, "walkers")
     x = positions(lattice, seed, first, count, times)
@@ -58,7 +65,29 @@ def paths(
         if steps is not None and steps <= _MOST_STEPS and count * steps <= _MOST_STEPS_IN_ALL:
             points = steps + 1
     time, x = sample_paths(lattice, seed, first, count, points)
-    return _label(x, lattice, seed, walker=first + np.arange(count), time=time)
+    labelled = _label(x, lattice, seed, walker=first + np.arange(count), time=time)
+    if lattice.returns:
+        labelled.attrs["note"] = RETURN_NOTE
+    return labelled
+
+
+def exits(
+    lattice: Lattice, walkers: int = 10_000, seed: int = 0, *, first: int = 0
+) -> "xr.Dataset":
+    """`exit_time` and `exit_position` of the same walkers as `walk` gives; NaN if inside at t.
+
+    The exit position is where the jump lands, on or beyond an absorbing wall.
+    """
+    import xarray as xr
+
+    seed, first, count = check_request(lattice, seed, first, walkers, "walkers")
+    time, x = exit_points(lattice, seed, first, count)
+    variables = {"exit_time": ("walker", time), "exit_position": ("walker", x)}
+    return xr.Dataset(variables, {"walker": first + np.arange(count)}, _attrs(lattice, seed))
+
+
+def _attrs(lattice: Lattice, seed: int) -> dict[str, Any]:
+    return {**lattice.parameters, "seed": seed, "stream_version": STREAM_VERSION}
 
 
 def _label(x: Any, lattice: Lattice, seed: int, **axes: Any) -> "xr.DataArray":
@@ -67,5 +96,4 @@ def _label(x: Any, lattice: Lattice, seed: int, **axes: Any) -> "xr.DataArray":
 
     # By way of an Index and a Dataset, a long time axis is not copied.
     coords = {name: pd.Index(values, name=name, copy=False) for name, values in axes.items()}
-    attrs = {**lattice.parameters, "seed": seed, "stream_version": STREAM_VERSION}
-    return xr.Dataset({"position": (tuple(axes), x, attrs)}, coords)["position"]
+    return xr.Dataset({"position": (tuple(axes), x, _attrs(lattice, seed))}, coords)["position"]

@@ -35,6 +35,10 @@ LAW = np.dtype(
         *[(name, "f8", 3) for name in ("a", "a_gap", "stretch", "power", "bend", "shift")],
         ("survival", "f8", (3, HEAD + 2)),  # P(size ≥ k), between two entries that end a search
         ("move", "i2", CELLS),
+        *[(name, "f8") for name in ("start", "tau")],
+        # Left, then right: the last sites or, off the lattice, the walls' places. Infinite if none.
+        ("walls", "f8", 2),
+        ("absorbs", "i8", 2),
     ],
     align=True,
 )
@@ -47,11 +51,19 @@ def key(lattice: Lattice, seed: int) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=32)
-def step_law(lattice: Lattice) -> Any:
-    """The `LAW` record of a lattice. Callers share it and must not change it."""
+def step_law(lattice: Lattice, in_sites: bool = False) -> Any:
+    """The `LAW` record of a lattice. Callers share it and must not change it.
+
+    With `in_sites` its h is 1, so that kernels give j in place of jh.
+    """
     eq, rule, beta = lattice.equation, lattice.rule, lattice.equation.beta
     law = np.zeros(1, LAW)[0]
-    law["h"], law["alpha"], law["beta"] = lattice.h, eq.alpha, beta
+    law["h"], law["alpha"], law["beta"] = 1.0 if in_sites else lattice.h, eq.alpha, beta
+    law["start"], law["tau"], law["walls"] = lattice.start, lattice.tau, (-math.inf, math.inf)
+    for index, wall in enumerate(lattice.walls):
+        if wall:
+            law["walls"][index] = wall.last_site if lattice.on_lattice else wall.place
+            law["absorbs"][index] = wall.absorbs
     for row, side in (RIGHT, eq), (LEFT, eq.mirror):
         law["a"][row], law["a_gap"][row] = side.a, side.a_gap
     law["survival"][:, 0] = 2.0

@@ -7,24 +7,31 @@ import psutil
 from fracsweep.errors import InputError, whole
 from fracsweep.lattice import Lattice
 from fracsweep.parameters import check_seed
+from fracsweep.schemes.drifting import Drifting
 
 MAX_STEPS = 2**62
 MAX_WALKERS = 2**63 - 1
 _MAX_WAITS = 2**48  # beyond this the clock would start to round waits away
 _LEAST_BETA = 0.001
+_FARTHEST = 2.0**1000  # in x and in sites; it leaves room for sums within float64
+_BYTES_A_DRAW = 80  # that inverting the initial data takes, for each walker
 _RISK = 1e-13  # the most chance that a walker may have of leaving the range of float64
 
 
 def mean_jumps(lattice: Lattice, time: float) -> float:
-    """About how many jumps make up a position at `time`."""
+    """About how many jumps make up a position at `time`, less the drift's moves of one site."""
     eq = lattice.equation
-    return lattice.rule.rate * time**eq.beta / lattice.h**eq.alpha / math.gamma(1 + eq.beta)
+    rule = lattice.rule.plain if isinstance(lattice.rule, Drifting) else lattice.rule
+    clock = eq.diffusivity * time**eq.beta / lattice.h**eq.alpha
+    return rule.rate * clock / math.gamma(1 + eq.beta)
 
 
 def why_not(lattice: Lattice) -> str | None:
     """The reason, in one line, why this lattice can have no walkers; None if it can."""
     if lattice.rule.obstacle:
         return lattice.rule.obstacle
+    if lattice.source and lattice.source.obstacle:
+        return lattice.source.obstacle
     eq, jumps = lattice.equation, mean_jumps(lattice, lattice.t)
     if lattice.steps is not None and lattice.steps > MAX_STEPS:
         return (
@@ -38,7 +45,10 @@ def why_not(lattice: Lattice) -> str | None:
         )
     if eq.beta < _LEAST_BETA:
         return f"beta={eq.beta} is too small for walkers; give beta >= {_LEAST_BETA}"
-    reach = 2.0**1000 / max(lattice.h, 1.0)
+    ends = lattice.source.support if lattice.source else (lattice.start,)
+    if any(max(abs(x), abs(x - lattice.start) / lattice.h) > _FARTHEST for x in ends):
+        return "walkers would start near the end of float64's range; lower start or width"
+    reach = _FARTHEST / max(lattice.h, 1.0)
     needed = math.log(max(jumps, 1.0) / _RISK) / math.log(reach)
     if eq.alpha < needed:
         return (
@@ -58,6 +68,8 @@ def check_request(
     request = check_seed(seed), whole("first", first, 0, MAX_WALKERS - count), count
     if reason := why_not(lattice):
         raise InputError(reason)
+    if lattice.source:
+        check_memory(count, 1, _BYTES_A_DRAW * count)
     return request
 
 

@@ -6,10 +6,8 @@ import numpy as np
 
 from fracsweep.jit import inline, kernel, routine
 from fracsweep.walkers import sums
-from fracsweep.walkers.inversion import settle
-from fracsweep.walkers.law import STENCIL, UNSETTLED
-from fracsweep.walkers.packs import WIDTH, append_true, count_from, load, repeat, store
-from fracsweep.walkers.philox import philox
+from fracsweep.walkers.law import STENCIL
+from fracsweep.walkers.runs import draw_run
 from fracsweep.walkers.variates import draw_variates
 from fracsweep.walkers.work import BUDGET, RUN
 
@@ -17,23 +15,7 @@ from fracsweep.walkers.work import BUDGET, RUN
 @routine
 def _draw(law: Any, work: Any, walker: int, done: int, count: int) -> int:
     """Put the near jumps of `count` steps in `work.move`. List the far ones; return how many."""
-    blocks = (count + 7) >> 3
-    for i in range(0, blocks, WIDTH):
-        w0, w1, w2, w3 = philox(work.key, count_from((done >> 3) + i), repeat(walker))
-        store(work.cells[0], 4 * i, w0 | (w1 << 32))
-        store(work.cells[1], 4 * i, w2 | (w3 << 32))
-    for i in range(blocks):
-        for k in range(8):
-            cell = work.cells[k >> 2, np.uint64(4 * i + (k & 3))]
-            work.move[np.uint64(8 * i + k)] = law.move[cell]
-    unsettled = 0
-    for i in range(0, count, WIDTH):
-        unsettled = append_true(work.slot, unsettled, load(work.move, i) == UNSETTLED, i, count)
-    for i in range(unsettled):
-        slot = work.slot[i]
-        work.who[i], work.index[i] = walker, done + slot
-        work.lead[i] = work.cells[(slot >> 2) & 1, np.uint64(4 * (slot >> 3) + (slot & 3))]
-    far = settle(law, work, unsettled)
+    far = draw_run(law, work, walker, done, count)
     if law.kind != STENCIL:
         for i in range(count):
             at = np.uint64(far)

@@ -5,7 +5,7 @@ from typing import Any
 from fracsweep.jit import inline
 
 # What a block of random bits is for, in the top two bits of the counter's index. Steps have 0.
-REFINE, VARIATE = 1 << 62, -1 << 63
+REFINE, VARIATE, ORIGIN = 1 << 62, -1 << 63, -1 << 62
 
 LOW = 0xFFFFFFFF
 

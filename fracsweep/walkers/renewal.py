@@ -11,7 +11,7 @@ from fracsweep.walkers.work import BUDGET, LANES
 
 
 @inline
-def _draw_waits(law: Any, work: Any, walker: int, count: int) -> None:
+def draw_waits(law: Any, work: Any, walker: int, count: int) -> None:
     """Put waits in `work.u`, in units of τ: E (sin βπ(1−V) / sin βπV)^{1/β}, with E exponential."""
     beta, rest = law.beta, 1 - law.beta
     for i in range(0, count, WIDTH):
@@ -32,7 +32,7 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any, batch: int) -
     last, batch = marks[marks.size - 1], min(batch, LANES)
     for _ in range(BUDGET // (4 * LANES)):
         walker, clock, count = first + work.row, work.clock, 0
-        _draw_waits(law, work, walker, batch)
+        draw_waits(law, work, walker, batch)
         while count < batch:
             clock += work.u[count]
             if clock >= last:

@@ -30,6 +30,7 @@ WORK = np.dtype(
         *[(name, "i8") for name in ("row", "done", "mark", "lanes", "nodes", "near_sum")],
         ("far_sum", "i8", 5),
         *[(name, "f8") for name in ("clock", "position")],
+        ("now", "i8"),  # the step that a waiting walker has reached
     ],
     align=True,
 )

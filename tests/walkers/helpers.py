@@ -34,7 +34,21 @@ def chi_square(counts, mass):
 def against_solve(x, lat, window, time=None):
     """The p-value of positions against the scheme's solution, with one bin for the outside."""
     mass = fs.solve(lat, window=window, times=time).mass.values.ravel()
-    j = np.rint(np.asarray(x) / lat.h) + mass.size // 2
+    j = np.rint((np.asarray(x) - lat.start) / lat.h) + mass.size // 2
     j = np.where((j >= 0) & (j < mass.size), j, mass.size).astype(int)
     outside = max(1 - mass.sum(), 0)
     return chi_square(np.bincount(j, minlength=mass.size + 1), np.append(mass, outside))
+
+
+def problem(alpha, theta, beta, h, diffusivity=1.0, drift=0.0, **options):
+    return fs.Lattice(fs.Equation(alpha, theta, beta, diffusivity, drift), h, **options)
+
+
+class Neighbours(fs.Stencil):
+    """A user's stencil, for alpha = 2, with jumps of one site and of two."""
+
+    def symbol(self, kappa):
+        return -2 * np.sin(kappa / 2) ** 2 - np.sin(kappa) ** 2 / 2
+
+    def side(self, equation):
+        return [0.5, 0.125]

@@ -62,7 +62,8 @@ class Tail:
 class Stream:
     def __init__(self, lat, seed):
         self.lat, self.beta = lat, lat.equation.beta
-        self.key = struct.unpack("<2I", hashlib.sha256(lat.identity(seed).encode()).digest()[:8])
+        identity = lat.identity(seed, of_walk=True)
+        self.key = struct.unpack("<2I", hashlib.sha256(identity.encode()).digest()[:8])
         beta, k = self.beta, np.arange(1, 1025)
         if beta < 1:
             survival = np.cumprod(np.append(1, 1 - beta / k[:-1]))
@@ -91,8 +92,8 @@ class Stream:
         return math.sin(turn) * math.cos(v) ** (-1 / alpha) * rest
 
     def step(self, walker, n):
-        """The lag and the jump of step n."""
-        if self.beta == 1:
+        """The lag and the jump of step n, or of a waiting walker's draw n."""
+        if not self.lat.returns:
             field = (n - 1) % 8
             lead = self.block(0, walker, (n - 1) // 8)[field // 2] >> 16 * (field % 2) & 0xFFFF
         else:
@@ -124,13 +125,59 @@ class Stream:
             n, j = n - lag, j + jump
         return float(j)
 
+    def wait(self, walker, index):
+        """A waiting time of ctrw, in Kozubowski and Rachev's form."""
+        w, angle = self.block(0, walker, index), self.beta * math.pi
+        factor = math.sin(angle) / math.tan(angle * uniform(*w[:2])) - math.cos(angle)
+        return self.lat.tau * -math.log(uniform(*w[2:])) * factor ** (1 / self.beta)
+
     def renewal(self, walker, times):
-        """x/h of a ctrw walker, with Kozubowski and Rachev's form of the waiting time."""
-        clock, j, angle = [0.0], [0.0], self.beta * math.pi
+        """x/h of a ctrw walker."""
+        clock, j = [0.0], [0.0]
         while clock[-1] < self.lat.t:
-            w = self.block(0, walker, len(j) - 1)
-            factor = math.sin(angle) / math.tan(angle * uniform(*w[:2])) - math.cos(angle)
-            wait = -math.log(uniform(*w[2:])) * factor ** (1 / self.beta)
-            clock.append(clock[-1] + self.lat.tau * wait)
+            clock.append(clock[-1] + self.wait(walker, len(j) - 1))
             j.append(j[-1] + self.variate(walker, len(j) - 1))
         return np.array(j)[np.searchsorted(clock[1:], times)]
+
+    def origin(self, walker):
+        """The first site j, or off the lattice the first x."""
+        lat, x = self.lat, self.lat.start
+        if lat.source:
+            u = min(uniform(*self.block(3, walker, 0)[:2]), 1 - 2**-53)
+            x = float(lat.source.ppf(np.array(u)))
+        if not lat.on_lattice:
+            return x
+        j = round((x - lat.start) / lat.h)
+        for wall, sign in zip(lat.walls, (-1, 1), strict=True):
+            if wall and sign * x > sign * wall.place and j == wall.last_site:
+                j += sign
+        return j
+
+    def meet_walls(self, place):
+        """Where a walker ends that lands on this j (off the lattice, x), and if it exits."""
+        lat = self.lat
+        for wall, sign in zip(lat.walls, (-1, 1), strict=True):
+            if wall and lat.on_lattice and sign * place > sign * wall.last_site:
+                return (place, True) if wall.absorbs else (wall.last_site, False)
+            if wall and not lat.on_lattice and sign * place >= sign * wall.place:
+                return place, True
+        return place, False
+
+    def history(self, walker):
+        """A waiting walker's steps (for ctrw, times), its x from each on, and if the last exits."""
+        lat, timed = self.lat, self.lat.steps is not None
+        place, gone = self.meet_walls(self.origin(walker))
+        clocks, places = [0], [place]
+        while not gone:
+            n = len(clocks)
+            if timed:
+                lag, jump = self.step(walker, n)
+            else:
+                lag, jump = self.wait(walker, n - 1), self.variate(walker, n - 1)
+            if clocks[-1] + lag > (lat.steps if timed else lat.t):
+                break
+            place, gone = self.meet_walls(place + (jump if lat.on_lattice else jump * lat.h))
+            clocks.append(clocks[-1] + lag)
+            places.append(place)
+        x = np.array(places, float)
+        return np.array(clocks), lat.start + x * lat.h if lat.on_lattice else x, gone

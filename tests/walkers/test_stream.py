@@ -58,6 +58,7 @@ def test_the_same_bits_on_other_cpus(cpu):
     if features and "+avx2" not in numba.core.codegen.get_host_cpu_features():
         pytest.skip("this CPU cannot run AVX2")
     code = "from tests.walkers.pins import *; assert digests() == PINS"
+    code += "; assert clocked_digests() == CLOCKED_PINS"
     env = {**os.environ, "NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
     subprocess.run([sys.executable, "-c", code], env=env, cwd=Path(__file__).parents[2], check=True)
 

@@ -1,0 +1,117 @@
+"""Walks off the lattice that wait or meet walls: list the times of the jumps, then take them.
+
+Both kernels fill `out` and `exits` as `waiting.advance` does, and return True when finished.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fracsweep.jit import inline, kernel
+from fracsweep.walkers.renewal import draw_waits
+from fracsweep.walkers.variates import draw_variates
+from fracsweep.walkers.waiting import draw_moves, finite_or_not, leave, next_walker
+from fracsweep.walkers.work import BUDGET, LANES, RUN
+
+_EARLIEST = 5e-324  # a wait that underflows must still end after time 0
+
+
+@inline
+def _outside(law: Any, x: float) -> bool:
+    return (law.absorbs[0] and x <= law.walls[0]) or (law.absorbs[1] and x >= law.walls[1])
+
+
+@inline
+def _fly(
+    law: Any, work: Any, origin: float, times: Any, count: int, marks: Any, line: Any, exits: Any
+) -> bool:
+    """Take the `count` listed jumps at `times`. Return whether the walker has left or finished."""
+    total, mark = work.position, work.mark
+    for i in range(np.uint64(count)):
+        while times[i] > marks[mark]:
+            line[mark] = origin + total * law.h
+            mark += 1
+            if mark == marks.size:
+                return True
+        total += finite_or_not(work.size[i])
+        if _outside(law, origin + total * law.h):
+            leave(work, line, mark, exits, times[i], origin + total * law.h)
+            return True
+    work.position, work.mark = total, mark
+    return False
+
+
+@inline
+def _list_steps(law: Any, work: Any, walker: int, last: int, batch: int) -> int:
+    """List the next jumps, with their steps in `work.lead`. Return how many there are.
+
+    A last entry of size 0 says how far the clock has come, which is at most `last` + 1.
+    """
+    done, now, listed = work.done, work.now, 0
+    count, _ = draw_moves(law, work, walker, last - now, batch)
+    for i in range(count):
+        at, lag = np.uint64(listed), work.lead[np.uint64(i)]
+        if lag > last - now:
+            now = last + 1
+            break
+        now += lag
+        work.lead[at], work.who[at], work.index[at] = now, walker, done + i
+        listed += work.side[np.uint64(i)]
+    draw_variates(law, work, listed)
+    work.now, work.lead[listed], work.size[listed] = now, now, 0.0
+    return listed + 1
+
+
+@inline
+def _list_times(law: Any, work: Any, walker: int, last: float, batch: int) -> int:
+    """List the next jumps of `ctrw`, up to the first after `last`, with times in `work.u`."""
+    clock, listed, batch = work.clock, 0, min(max(batch, work.done >> 8 << 5), LANES)
+    draw_waits(law, work, walker, batch)
+    while listed < batch:
+        clock += work.u[listed]
+        time = max(clock * law.tau, _EARLIEST)
+        work.u[listed], work.who[listed], work.index[listed] = time, walker, work.done + listed
+        listed += 1
+        if time > last:
+            break
+    draw_variates(law, work, listed)
+    work.clock, work.done = clock, work.done + listed
+    return listed
+
+
+@kernel
+def in_steps(
+    law: Any, work: Any, first: int, origins: Any, marks: Any, out: Any, exits: Any, batch: int
+) -> bool:
+    """For the timed schemes, whose `marks` are steps."""
+    for _ in range(BUDGET // RUN):
+        line, origin = out[work.row], origins[work.row]
+        if _outside(law, origin):
+            leave(work, line, 0, exits, 0, origin)
+        else:
+            count = _list_steps(law, work, first + work.row, marks[marks.size - 1], batch)
+            if not _fly(law, work, origin, work.lead, count, marks, line, exits):
+                continue
+        next_walker(work)
+        if work.row == out.shape[0]:
+            return True
+    return False
+
+
+@kernel
+def in_time(
+    law: Any, work: Any, first: int, origins: Any, marks: Any, out: Any, exits: Any, batch: int
+) -> bool:
+    """For `ctrw`, whose `marks` are times."""
+    for _ in range(BUDGET // RUN):
+        line, origin = out[work.row], origins[work.row]
+        if _outside(law, origin):
+            leave(work, line, 0, exits, 0.0, origin)
+        else:
+            count = _list_times(law, work, first + work.row, marks[marks.size - 1], batch)
+            if not _fly(law, work, origin, work.u, count, marks, line, exits):
+                continue
+        next_walker(work)
+        if work.row == out.shape[0]:
+            return True
+    return False

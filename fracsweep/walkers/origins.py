@@ -1,0 +1,41 @@
+"""Where walkers start: at `start`, or at a draw from the initial data."""
+
+from typing import Any
+
+import numpy as np
+
+from fracsweep.arrays import Floats
+from fracsweep.jit import kernel
+from fracsweep.lattice import Lattice
+from fracsweep.walkers.elementary import at_most
+from fracsweep.walkers.packs import WIDTH, count_from, repeat, store
+from fracsweep.walkers.philox import ORIGIN, philox
+from fracsweep.walkers.variates import uniform
+
+
+@kernel
+def _uniforms(work: Any, first: int, out: Any) -> None:
+    for i in range(0, out.size, WIDTH):
+        w0, w1, _, _ = philox(work.key, repeat(ORIGIN), count_from(first + i))
+        store(out, i, at_most(uniform(w0, w1), 1 - 2.0**-53))
+
+
+def origins(lattice: Lattice, work: Any, first: int, count: int) -> Floats:
+    """Each walker's first site j on the lattice, and its first x off it.
+
+    An origin may lie beyond an absorbing wall, but not beyond a reflecting one.
+    """
+    if lattice.source is None:
+        return np.full(count, 0.0 if lattice.on_lattice else lattice.start)
+    u = np.empty(count + -count % WIDTH)
+    _uniforms(work, first, u)
+    x = lattice.source.ppf(u[:count])
+    if not lattice.on_lattice:
+        return x
+    sites = np.rint((x - lattice.start) / lattice.h)
+    for wall, sign in zip(lattice.walls, (-1, 1), strict=True):
+        if wall and not wall.absorbs:
+            sites[sign * sites > sign * wall.last_site] = wall.last_site
+        elif wall:  # a wall between sites may cut the cell of the last one
+            sites[(sign * x > sign * wall.place) & (sites == wall.last_site)] += sign
+    return sites

@@ -1,0 +1,34 @@
+"""First passage: when and where walkers are absorbed."""
+
+import numpy as np
+
+from fracsweep.arrays import Floats
+from fracsweep.errors import InputError
+from fracsweep.lattice import Lattice
+from fracsweep.walkers.ensemble import follow
+from fracsweep.walkers.lifetimes import absorbing
+from fracsweep.walkers.limits import check_memory, check_request
+
+_ARRAYS = 6  # of one number a walker, alive at a time
+
+
+def exit_points(lattice: Lattice, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
+    """The exit times and positions of the `count` walkers from `first`; NaN if inside at t."""
+    from fracsweep.walkers.instants import instants  # this loads numba
+
+    seed, first, count = check_request(lattice, seed, first, count)
+    if not absorbing(lattice):
+        raise InputError(
+            "no walker can exit without an absorbing wall; give left_wall or right_wall, with "
+            "boundary=absorbing"
+        )
+    check_memory(count, _ARRAYS)
+    marks = np.array([lattice.t if lattice.steps is None else lattice.steps])
+    when, x = follow(lattice, seed, first, marks, np.empty((count, 1)))
+    time = when if lattice.steps is None else instants(lattice.t, lattice.steps, when)
+    time[np.isnan(x)] = np.nan
+    # start + jh can round to just inside a wall that stands on site j.
+    for wall, sign in zip(lattice.walls, (-1, 1), strict=True):
+        if wall and wall.absorbs:
+            x[(sign * x > sign * lattice.start) & (sign * x < sign * wall.place)] = wall.place
+    return time, x

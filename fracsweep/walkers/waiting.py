@@ -1,0 +1,131 @@
+"""The walk that waits, on the lattice, in free space or between walls.
+
+Each draw moves the clock on by its lag, and a lag of 1 may carry a jump. At β = 1 every lag is 1.
+A walker's site is `near + offset`: a whole number that takes the short jumps, so that none is
+rounded away, and a float that takes the origin and the long ones.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fracsweep.jit import inline, kernel, routine
+from fracsweep.walkers.elementary import at_least
+from fracsweep.walkers.law import HEAD
+from fracsweep.walkers.packs import WIDTH, load, repeat, store, where
+from fracsweep.walkers.runs import draw_run
+from fracsweep.walkers.work import BUDGET, LANES, RUN
+
+_ROOM = 2.0**60  # more than `near` can reach in any run that ends
+_FAR = 1 << 62  # stands for a long jump, which so takes the same rare branch as a wall
+
+
+@routine
+def draw_moves(law: Any, work: Any, walker: int, spare: int, batch: int) -> tuple[int, int]:
+    """Make a walker's next draws: lags in `work.lead`, and short jumps in `work.side`.
+
+    Return how many there are, and how many long jumps are listed. `spare` steps are left. Runs
+    grow from `batch` with the walk, so that few draws are wasted; that affects only the speed.
+    """
+    # `settle` has room for the long lags of LANES draws. One draw beyond the end ends the walk.
+    longest = RUN if law.beta == 1 else LANES
+    count = min(max(batch, work.done >> 10 << 8), longest, spare + 1)
+    if law.beta < 1:
+        for i in range(0, count, WIDTH):
+            store(work.step, i, repeat(0))
+    listed = draw_run(law, work, walker, work.done, count)
+    for i in range(0, count, WIDTH):
+        moves = load(work.move, i)
+        lags = at_least(moves - HEAD, 1)
+        store(work.lead, i, lags - load(work.step, i) if law.beta < 1 else lags)
+        store(work.side, i, where(moves < HEAD, moves, 0))
+    work.done += count
+    return count, listed
+
+
+@inline
+def finite_or_not(jump: float) -> float:
+    """A jump that was held at the end of float64's range becomes infinite."""
+    return jump if abs(jump) < 2.0**1020 else jump * 2.0**10
+
+
+@inline
+def _room(law: Any, offset: float) -> tuple[int, Any]:
+    """The least `near` between the walls, and how far above it the greatest is."""
+    low, high = law.walls[0] - offset, law.walls[1] - offset
+    least = np.int64(low if low > -_ROOM else -_ROOM)
+    return least, np.uint64(np.int64(high if high < _ROOM else _ROOM) - least)
+
+
+@inline
+def leave(work: Any, line: Any, mark: int, exits: Any, when: Any, x: float) -> None:
+    """Record an exit, which comes no later than `mark`."""
+    exits[0][work.row], exits[1][work.row] = when, x
+    for rest in range(mark, line.size):
+        line[rest] = math.nan
+
+
+@routine
+def _follow(law: Any, work: Any, count: int, marks: Any, line: Any, exits: Any) -> bool:
+    """Take `count` draws. Return whether the walker has left or passed its last mark."""
+    lags, jumps = work.lead, work.side
+    near, offset, mark, taken = work.near_sum, work.position, work.mark, 0
+    spare = marks[mark] - work.now
+    least, span = _room(law, offset)
+    for i in range(np.uint64(count)):
+        while lags[i] > spare:
+            line[mark] = law.start + (near + offset) * law.h
+            mark += 1
+            if mark == marks.size:
+                return True
+            spare += marks[mark] - marks[mark - 1]
+        spare -= lags[i]
+        near += jumps[i]
+        if np.uint64(near - least) > span:
+            if jumps[i] == _FAR:
+                near, offset = near - _FAR, offset + finite_or_not(work.size[taken])
+                taken += 1
+            site = near + offset
+            if site < law.walls[0] or site > law.walls[1]:
+                side = np.int64(site > law.walls[1])
+                if law.absorbs[side]:
+                    leave(work, line, mark, exits, marks[mark] - spare, law.start + site * law.h)
+                    return True
+                near, offset = 0, law.walls[side]
+            least, span = _room(law, offset)
+    work.near_sum, work.position, work.mark, work.now = near, offset, mark, marks[mark] - spare
+    return False
+
+
+@inline
+def next_walker(work: Any) -> None:
+    work.row, work.done, work.mark, work.now, work.near_sum = work.row + 1, 0, 0, 0, 0
+    work.clock, work.position = 0.0, 0.0
+
+
+@kernel
+def advance(
+    law: Any, work: Any, first: int, origins: Any, marks: Any, out: Any, exits: Any, batch: int
+) -> bool:
+    """Fill out[walker, mark] with positions at the ascending steps `marks`; True when finished.
+
+    The two arrays of `exits` get the step and the x at which a walker leaves, if it does.
+    """
+    for _ in range(BUDGET // RUN):
+        line, origin = out[work.row], origins[work.row]
+        if origin < law.walls[0] or origin > law.walls[1]:
+            leave(work, line, 0, exits, 0, law.start + origin * law.h)
+        else:
+            if work.done == 0:
+                work.position = origin
+            spare = marks[marks.size - 1] - work.now
+            count, listed = draw_moves(law, work, first + work.row, spare, batch)
+            for k in range(listed):
+                work.side[work.slot[k]] = _FAR
+            if not _follow(law, work, count, marks, line, exits):
+                continue
+        next_walker(work)
+        if work.row == out.shape[0]:
+            return True
+    return False
