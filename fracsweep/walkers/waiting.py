@@ -51,7 +51,7 @@ def finite_or_not(jump: float) -> float:
 
 
 @inline
-def _room(law: Any, offset: float) -> tuple[int, Any]:
+def _room(law: Any, offset: float) -> tuple[Any, Any]:
     """The least `near` between the walls, and how far above it the greatest is."""
     low, high = law.walls[0] - offset, law.walls[1] - offset
     least = np.int64(low if low > -_ROOM else -_ROOM)

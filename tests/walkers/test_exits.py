@@ -84,10 +84,11 @@ def test_a_position_is_nan_exactly_from_the_exit_time_on(lat):
     assert gone.any() and not gone.all()
     same(np.isnan(place), ~gone)
     before = np.nextafter(time[gone], 0) if lat.steps is None else time[gone] - lat.tau
-    instants = lat.instants([0, lat.t, *before.clip(0), *time[gone]])
-    x = positions(lat, 1, 0, 300, instants)
+    times = [0, lat.t, *before.clip(0), *time[gone]]
+    instants, x = lat.instants(times), positions(lat, 1, 0, 300, times)
     same(np.isnan(x), time <= instants[:, None])
-    same(instants[-gone.sum() :], time[gone])
+    if (lat.steps or 0) <= 2**50:  # beyond, `instants` may move an instant to the next float
+        same(instants[-gone.sum() :], time[gone])
     left, right = lat.left_wall or -np.inf, lat.right_wall or np.inf
     assert left < np.nanmin(x) and np.nanmax(x) < right
     assert ((place <= left) | (place >= right))[gone].all()

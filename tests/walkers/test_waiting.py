@@ -111,9 +111,10 @@ def ergodicity_breaking(squares, lags):
 def test_only_the_walk_that_waits_is_a_trapping_process():
     lags = np.array([1, 10])
     waits, returns = averaged_squares("wait", lags), averaged_squares("return", lags)
-    # The time average of 2 ((s + lag)^beta - s^beta)/Gamma(1 + beta): nearly linear in the lag.
-    share = lags / 2000
-    mean = 2 * (1 - share**1.5 - (1 - share) ** 1.5) / (1 - share) / math.gamma(2.5)
+    # Increments are uncorrelated, so their mean square is the growth of 2 t^beta/Gamma(1 + beta).
+    square = 2 * np.linspace(0, 1, 2001) ** 0.5 / math.gamma(1.5)
+    mean = [(square[lag:] - square[:-lag]).mean() for lag in lags]
+    assert waits[1].mean() / waits[0].mean() == pytest.approx(10, rel=0.1)
     assert (abs(waits.mean(1) - mean) < 3 * stats.sem(waits, 1)).all()
     assert returns[1].mean() < 1.5 * returns[0].mean()
     exact = 2 * math.gamma(1.5) ** 2 / math.gamma(2) - 1
