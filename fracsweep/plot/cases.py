@@ -62,7 +62,7 @@ def density(
     values = np.concatenate(shown)
     top = values[values > 0].max(initial=1e-12)
     labels = labels_in(one)
-    for place in filter(is_set, map(labels.get, ("left_wall", "right_wall"))):
+    for place in [labels[n] for n in ("left_wall", "right_wall") if is_set(labels.get(n))]:
         ax.axvline(place, color=GREY, lw=2.5)
         edges = np.sort(np.append(edges, place))
     if np.isfinite(exact).any() and instant > 0:

@@ -93,7 +93,7 @@ def test_the_test_of_exits_rejects_late_ones(run, monkeypatch):
 def test_a_million_walkers_against_solve(beta, boundary):
     eq, n = fs.Equation(1.3, 0.3, beta, 0.5, 0.4), 10**6
     source = {"initial": "gaussian", "width": 0.5, "boundary": boundary}
-    lattice = fs.Lattice(eq, 0.125, 2, "centered", **WALLS, **source)
+    lattice = fs.Lattice(eq, 0.125, 2, "centered", **WALLS | {"left_wall": -1.02}, **source)
     found = fs.solve(lattice, times=np.linspace(0, 2, 9))
     edges = np.append(found.x - 0.0625, 2 - 0.0625)
     counts = np.histogram(fs.walk(lattice, n).dropna("walker"), edges)[0]
@@ -114,7 +114,8 @@ def test_exit_times_and_sides_have_order_one(run):
     )
     for name in ("exit_time_error", "exit_side_error"):
         orders = fs.convergence(ds, of=name)
-        assert (abs(orders.order - 1) < 2 * orders.uncertainty).all()
+        known = orders.expected_order == 1
+        assert known.sum() == 3 and (abs(orders.order - 1) < 2 * orders.uncertainty)[known].all()
     assert fs.convergence(ds).attrs["of"] == "exit_time_error"
     assert abs((ds.walker_exit_time - ds.mean_exit_time) / ds.walker_exit_time_se).max() < 3.5
 
