@@ -28,6 +28,19 @@ class Initial(ABC):
     @abstractmethod
     def support(self) -> tuple[float, float]: ...
 
+    @property
+    def signed(self) -> bool:
+        """Whether it is negative anywhere."""
+        return False
+
+    @abstractmethod
+    def measured_from(self, origin: float) -> "Initial":
+        """The same data, as a function of x − origin."""
+
+    @abstractmethod
+    def pdf(self, x: Floats) -> Floats:
+        """Its value at x."""
+
     @abstractmethod
     def cdf(self, x: Floats) -> Floats:
         """Its integral up to x."""
@@ -46,6 +59,12 @@ class Gaussian(Initial):
     def support(self) -> tuple[float, float]:
         reach = _GAUSSIAN_REACH * self.width
         return self.centre - reach, self.centre + reach
+
+    def measured_from(self, origin: float) -> "Gaussian":
+        return Gaussian(self.centre - origin, self.width)
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.exp(-(((x - self.centre) / self.width) ** 2) / 2) / (self.width * math.tau**0.5)
 
     def cdf(self, x: Floats) -> Floats:
         return special.ndtr((x - self.centre) / self.width)
@@ -80,7 +99,7 @@ class Table(Initial):
 
     @property
     def obstacle(self) -> str | None:  # type: ignore[override]
-        if (self.density < 0).any():
+        if self.signed:
             return "the initial table has negative values, so it is no density"
         if abs(self.mass - 1) > _MASS_SLACK:
             return f"the initial table has mass {self.mass:.6g}, not 1; divide it by that"
@@ -89,6 +108,21 @@ class Table(Initial):
     @property
     def support(self) -> tuple[float, float]:
         return float(self.x[0]), float(self.x[-1])
+
+    @property
+    def signed(self) -> bool:
+        return bool((self.density < 0).any())
+
+    def measured_from(self, origin: float) -> "Table":
+        if not (np.diff(self.x - origin) > 0).all():
+            raise InputError(
+                f"the initial table's x are lost in the rounding of start={origin}; move start "
+                "nearer to them"
+            )
+        return Table(self.x - origin, self.density)
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.interp(x, self.x, self.density, left=0.0, right=0.0)
 
     def _pieces(self, at: Any) -> tuple[Any, Floats, Floats]:
         at = np.clip(at - 1, 0, self.x.size - 2)

@@ -6,27 +6,20 @@ Off the lattice the divisor is κ, and the range has no end.
 """
 
 import math
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from fracsweep.arrays import Complexes, Floats
-from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.schemes import SCHEMES
-from fracsweep.solver.filon import NODES, POWERS, SLOW, TO_SERIES, WEIGHTS, Integral
+from fracsweep.solver.inversion import E_FOLDS, NARROWEST, OPEN_END, TURNS, Inversion, octaves
 from fracsweep.solver.transform import transform_at
 
 FARTHEST = 1e280  # in sites
-_ROUGH = 3e-15  # what a panel may leave unresolved, as its share of a probability
-# A series that stops falling below this has met the rounding of ŷ: of ours, and of a user's symbol.
-_NOISY, _OWN_NOISY = 1e-11, 1e-7
-_TURNS = 6.0  # of the phase, in radians, before |ŷ| has halved
-_MOST_PANELS = 2**17
-_NARROWEST = 2.0**-46  # of κ
-_E_FOLDS = 38.0  # of the smallest |1 − ŷ| that counts
-_LEAST_TOP, _MOST_TOP = 4096.0, 2.0**22  # where panels may end off the lattice
+_OWN_NOISY = 1e-7  # the rounding that a user's symbol may leave in ŷ
+_MOST_TOP = 2.0**22  # how far panels follow a ringing ŷ off the lattice
+_DEEPER, _DEEPEST = 64, 990  # octaves of κ: a law may lie far beyond the sites that are asked for
 
 
 def _summits(lattice: Lattice) -> list[float]:
@@ -52,99 +45,66 @@ def _centre(lattice: Lattice, time: float, reach: float) -> float:
     """A sharp law far from 0 makes ŷ oscillate. This is the site to measure it from instead."""
     if lattice.equation.beta < 1:
         return 0.0
-    kappa: Any = 0.5 ** np.arange(math.ceil(math.log2(max(reach, 2))) + 4)
-    kappa = kappa[[np.argmax(np.abs(transform_at(lattice, time, kappa)) > 0.5)]]
-    step = lattice.mu * lattice.rule.transform(kappa)[0]
-    phase = time / lattice.tau * (np.angle(1 + step) if lattice.steps else step.imag)
-    return float(np.rint(phase / kappa[0])) if abs(phase) > _TURNS else 0.0
+    kappa = 0.5 ** np.arange(min(math.ceil(math.log2(max(reach, 2))) + _DEEPER, _DEEPEST))
+    modes = transform_at(lattice, time, kappa)
+    top = int(np.argmax(np.abs(modes) > 0.5))
+    # The phase is close to aκ + bκ^α, so two octaves foretell the whole turns of the next.
+    growth, before, phase = 2**lattice.equation.alpha, 0.0, 0.0
+    for angle in np.angle(modes[top:])[::-1]:
+        foretold = (2 + growth) * phase - 2 * growth * before
+        before, phase = phase, angle + math.tau * round((foretold - angle) / math.tau)
+    return float(np.rint(phase / kappa[top])) if abs(phase) > TURNS else 0.0
 
 
-class Distribution:
-    """The law at `time`, for sites up to `reach` from 0."""
+class Distribution(Inversion):
+    """The law at `time`, for sites up to `reach` from 0. The reach must cover the law's bulk.
 
-    def __init__(self, lattice: Lattice, time: float, reach: float) -> None:
+    `source` is the transform of the initial masses, if they are not a point. Off the lattice,
+    places within `nearest` of the centre are not told apart.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        time: float,
+        reach: float,
+        source: Callable[[Floats], Floats] | None = None,
+        nearest: float = 1.0,
+    ) -> None:
         self._lattice, self._time, self._centre = lattice, time, _centre(lattice, time, reach)
-        self._periodic = lattice.rule.periodic
-        self._edges, self._values = self._resolved(self._first_edges(reach + abs(self._centre) + 1))
+        self._source, self._nearest, self._alpha = source, nearest, lattice.equation.alpha
+        self._periodic = self._closed = lattice.rule.periodic
+        if lattice.scheme not in SCHEMES:
+            self._noisy = _OWN_NOISY
+        super().__init__(self._first_edges(reach + abs(self._centre) + 1))
 
-    def _modes(self, kappa: Floats) -> Complexes:
-        values = transform_at(self._lattice, self._time, kappa.ravel()).reshape(kappa.shape)
-        return values * np.exp(-1j * self._centre * kappa) if self._centre else values
+    def _transform(self, kappa: Floats) -> Complexes:
+        values = transform_at(self._lattice, self._time, kappa)
+        return values * self._source(kappa) if self._source else values
 
     def _first_edges(self, reach: float) -> Floats:
         eq, top = self._lattice.equation, math.pi
         if not self._periodic:  # stable jumps near α = |θ| = 1 ring for long
-            rings = math.log(_E_FOLDS / max(math.cos(eq.theta * math.pi / 2), 1e-9)) / eq.alpha
-            top = max(_LEAST_TOP, math.exp(min(rings, math.log(_MOST_TOP))))
-        edges = [top * 0.5 ** np.arange(math.ceil(math.log2(top * reach / SLOW)) + 1)]
+            rings = math.log(E_FOLDS / max(math.cos(eq.theta * math.pi / 2), 1e-9)) / eq.alpha
+            top = max(OPEN_END / self._nearest, math.exp(min(rings, math.log(_MOST_TOP))))
+        edges = [octaves(top, reach)]
         for summit in _summits(self._lattice) if self._periodic else ():
-            gaps = summit * 0.5 ** np.arange(2, -math.log2(_NARROWEST))
+            gaps = summit * 0.5 ** np.arange(2, -math.log2(NARROWEST))
             sizes = np.abs(self._modes(np.append(summit, summit - gaps[::4])))
             if sizes[0] > 1e-15 and sizes[0] > 1.01 * sizes[1]:
                 gaps = gaps[: 4 * int(np.argmax(np.append(sizes[1:] > 0.9 * sizes[0], True))) + 1]
                 edges += [summit - gaps, np.minimum(summit + gaps, math.pi), np.array([summit])]
         return np.unique(np.concatenate(edges))
 
-    def _resolved(self, edges: Floats) -> tuple[Floats, Complexes]:
-        """Halve the panels until each one's Legendre series has converged."""
-        low, high, before = edges[:-1], edges[1:], np.full(edges.size - 1, np.inf)
-        noisy = _NOISY if self._lattice.scheme in SCHEMES else _OWN_NOISY
-        starts, parts, count = [], [], 0
-        while low.size:
-            if (count := count + low.size) > _MOST_PANELS:
-                raise InputError("the law is too sharp for its distance from 0; raise h or lower t")
-            middle, half = (low + high) / 2, (high - low) / 2
-            values = self._modes(middle[:, None] + half[:, None] * NODES)
-            rough = np.abs(np.einsum("pn,nc->pc", values, TO_SERIES[:, -2:])).sum(axis=1)
-            quiet = rough < noisy + _ROUGH * abs(self._centre) * middle  # a large phase rounds too
-            good = quiet & ((rough * half < _ROUGH * middle) | (rough > before / 8))
-            good |= half < _NARROWEST * middle
-            starts.append(low[good])
-            parts.append(values[good])
-            low, high = np.append(low[~good], middle[~good]), np.append(middle[~good], high[~good])
-            before = np.tile(rough[~good], 2)
-        order = np.argsort(np.concatenate(starts))
-        return np.append(np.concatenate(starts)[order], edges[-1]), np.concatenate(parts)[order]
-
-    @cached_property
-    def _bottom(self) -> tuple[Floats, Floats, Complexes]:
-        """Nodes, weights of dκ/κ and ŷ below the first edge, on panels that double in log κ."""
-        edge, power = self._edges[0], min(self._lattice.equation.alpha, 1.0)
-        depth = min(_E_FOLDS / power, math.log(edge / 1e-300))
-        cuts = np.append(0.0, depth * 0.5 ** np.arange(math.ceil(math.log2(depth)))[::-1])
-        half = np.diff(cuts)[:, None] / 2
-        kappa = edge * np.exp(-np.append(cuts[:-1, None] + half * (1 + NODES), depth))
-        return kappa, np.append(half * WEIGHTS, 1 / power), self._modes(kappa)
-
-    def _integral(self, cumulative: bool) -> Integral:
-        def divisor(kappa: Floats) -> Floats:
-            return (
-                (2 * np.sin(kappa / 2) if self._periodic else kappa)
-                if cumulative
-                else 1 + 0 * kappa
-            )
-
-        low, weights, values = self._bottom
-        shares = (low / self._edges[0]) ** np.arange(POWERS)[:, None]
-        first = (shares * (values * (weights * (low / divisor(low))))).sum(axis=1)
-        half = np.diff(self._edges)[:, None] / 2
-        kappa = self._edges[:-1, None] + half * (1 + NODES)
-        return Integral(self._edges, self._values / divisor(kappa), first, self._periodic)
-
-    @cached_property
-    def _cumulative(self) -> Integral:
-        return self._integral(True)
-
-    @property
-    def revives(self) -> bool:
-        """Whether |ŷ| rises again as κ grows, so that the masses may oscillate."""
-        sizes = np.abs(self._values).max(axis=1)
-        return bool((sizes > 1.5 * np.minimum.accumulate(sizes) + 1e-13).any())
-
     def below(self, j: Floats) -> Floats:
         """P(Y < j + 1/2) for whole j."""
-        return 0.5 - self._cumulative((j - self._centre) + 0.5).imag / math.pi
+        return self._cdf((j - self._centre) + 0.5)
+
+    def cdf(self, x: Floats) -> Floats:
+        """P(Y < x), off the lattice."""
+        x = x - self._centre
+        return self._cdf(np.copysign(np.maximum(np.abs(x), self._nearest), x))
 
     def mass(self, j: Floats) -> Floats:
         """P(Y = j), on the lattice."""
-        return self._integral(False)(j - self._centre).real / math.pi
+        return self._pdf(j - self._centre)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from fracsweep.fourier import invert
 from fracsweep.lattice import Lattice
 from fracsweep.solver.distribution import Distribution
+from fracsweep.solver.spread import spread_masses
 from fracsweep.solver.transform import transform
 from fracsweep.windows import Cells
 
@@ -24,6 +25,8 @@ def free_masses(
 ) -> NDArray[np.float64]:
     """The mass over (time, cell)."""
     stencil = lattice.stencil
+    if lattice.source:
+        return np.array([spread_masses(lattice, cells, float(t)) for t in lattice.instants(times)])
     if cells.pool > 1:
         return np.array([_pooled(lattice, cells, float(time)) for time in lattice.instants(times)])
     j = np.arange(cells.first, cells.last + 1)

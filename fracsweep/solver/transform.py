@@ -25,7 +25,9 @@ def transform(lattice: Lattice, steps: int, kappa: Floats) -> Complexes:
         return evolve(v, eq.beta, steps)
     # Brownian motion near μ_max has an undamped mode at κ = π, where 2 − v must not be rounded.
     flipped = v.real > 1
-    v[flipped] = 2 * lattice.transfer(0) + 4 * lattice.mu * np.cos(kappa[flipped] / 2) ** 2
+    moves = lattice.mu * (lattice.stencil.right.weight(1) + lattice.stencil.left.weight(1))
+    even = 2 * lattice.transfer(0) + 2 * moves * np.cos(kappa[flipped] / 2) ** 2
+    v[flipped] = even - 1j * v[flipped].imag  # a drift makes v complex
     return np.where(flipped, (-1) ** (steps % 2), 1) * evolve(v, 1.0, steps)
 
 
