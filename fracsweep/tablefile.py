@@ -140,7 +140,7 @@ def _checked(name: str, x: Floats, density: Floats, place: Callable[[int], str])
             "each an x and a density"
         )
     for label, values in (("x", x), ("density", density)):
-        for at in np.flatnonzero(~(np.abs(values) <= _LARGEST)):
+        for at in np.flatnonzero(~(np.abs(values) <= _LARGEST)).tolist():
             raise InputError(
                 f"{place(at)}: {label} is {values[at]}; give a finite number below {_LARGEST:g}"
             )
@@ -150,7 +150,7 @@ def _checked(name: str, x: Floats, density: Floats, place: Callable[[int], str])
             f"{place(at)}: x = {x[at]} is repeated; keep one, or for a jump move it a little"
         )
     rising = np.diff(x) > 0
-    for at in np.flatnonzero(rising != (rising.mean() >= 0.5)) + 1:
+    for at in (np.flatnonzero(rising != (rising.mean() >= 0.5)) + 1).tolist():
         raise InputError(
             f"{place(at)}: x = {x[at]} after {x[at - 1]} is out of order; mend it, or sort by x"
         )

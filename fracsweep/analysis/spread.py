@@ -55,14 +55,16 @@ class SpreadComparison(Pools):
         reach = max(min(reach, FARTHEST / 100 / h), 1.0)
         quantiles = _quantiles(lattice, time, reach)
         median = float(np.rint(quantiles[quantiles.size // 2]))
-        marks, self.size, self._points = np.linspace(*ends, _ACROSS + 1), 1.0, 1
+        marks = across = np.linspace(ends[0], ends[1], _ACROSS + 1)
+        self.size, self._points = 1.0, 1
         if isinstance(source, Table):
             marks, self._points = np.append(marks, _beside(source.x / h)), source.x.size
             self.size = Table(source.x, np.abs(source.density)).mass or 1.0
         # At β < 1 the data leave their mark where they were; at β = 1 it travels with the law.
         carried = median if eq.beta == 1 else 0.0
         growth = 2 * GROWTH / min(2 * eq.alpha, 1.0)
-        cuts = [marks + carried, *(quantiles[::2] + end for end in (ends[0], ends.mean(), ends[1]))]
+        cuts = [marks + carried, across + median]
+        cuts += [quantiles[::2] + end for end in (ends[0], ends.mean(), ends[1])]
         cuts += [around(float(np.rint(end + carried)), reach, growth) for end in ends]
         self.cuts = np.unique(np.floor(np.concatenate(cuts)))
         farthest = float(np.abs(self.cuts).max()) + 2
@@ -94,4 +96,7 @@ class SpreadComparison(Pools):
             before = self.total
             self.cut_at((self.cuts[:-1] + self.cuts[1:]) / 2)
             if self.total - before <= _SETTLED * before + _ROUNDING * self.cuts.size:
-                return self.total
+                break
+        if self._points <= _ACROSS:  # more points have brought fine enough pools with them
+            self.split_at_sign_changes()
+        return self.total

@@ -123,7 +123,8 @@ class Convolution:
         z = middle + (half - 0.5 * self._sites) * _NODES
         z = np.rint(z) if self._sites else z
         values = self._cdf(z.ravel()).reshape(*z.shape, 1)
-        return np.linalg.solve(((z - middle) / half)[..., None] ** _POWERS, values)[..., 0]
+        powers = ((z - middle) / half)[..., None] ** _POWERS
+        return np.asarray(np.linalg.solve(powers, values)[..., 0], dtype=float)
 
     def _resolved(self, edges: Floats) -> tuple[Floats, Floats]:
         low, high, before = edges[:-1], edges[1:], np.full(edges.size - 1, np.inf)

@@ -45,7 +45,7 @@ def _centre(lattice: Lattice, time: float, reach: float) -> float:
     """A sharp law far from 0 makes ŷ oscillate. This is the site to measure it from instead."""
     if lattice.equation.beta < 1:
         return 0.0
-    kappa = 0.5 ** np.arange(min(math.ceil(math.log2(max(reach, 2))) + _DEEPER, _DEEPEST))
+    kappa = np.ldexp(1.0, -np.arange(min(math.ceil(math.log2(max(reach, 2))) + _DEEPER, _DEEPEST)))
     modes = transform_at(lattice, time, kappa)
     top = int(np.argmax(np.abs(modes) > 0.5))
     # The phase is close to aκ + bκ^α, so two octaves foretell the whole turns of the next.
