@@ -6,6 +6,7 @@ from functools import partial
 
 import fracsweep as fs
 from tests.paper import grunwald_weight, transition_law
+from tests.stepped import l1_stepped
 
 
 def best(work: Callable[[], object]) -> float:
@@ -13,12 +14,12 @@ def best(work: Callable[[], object]) -> float:
     return min(timeit.repeat(work, number=1, repeat=7))
 
 
-def _solving(steps: int, reach: int) -> float:
+def _solving(steps: int, reach: int, stepper: str = "explicit", beta: float = 0.5) -> float:
     """At μ = 0.8 μ_max, so that h shrinks as the steps grow."""
-    equation = fs.Equation(1.5, -0.25, 0.5)
+    equation = fs.Equation(1.5, -0.25, beta)
     mu = 0.8 * fs.Lattice(equation, 1).mu_max
-    h = (steps**-0.5 / mu) ** (1 / 1.5)
-    return best(partial(fs.solve, fs.Lattice(equation, h, steps=steps), reach * h))
+    h = (steps**-beta / mu) ** (1 / 1.5)
+    return best(partial(fs.solve, fs.Lattice(equation, h, steps=steps, stepper=stepper), reach * h))
 
 
 def measure() -> Iterator[tuple[str, float, str, float]]:
@@ -29,3 +30,16 @@ def measure() -> Iterator[tuple[str, float, str, float]]:
     stepped = timeit.timeit(partial(transition_law, weight, 0.5, 0.2, 10**4, 500), number=1)
     label = "the transition law stepped with NumPy / solve, N = 1e4, 1,001 cells"
     yield label, stepped / _solving(10**4, 500), ">=", 1000
+    for stepper in ("implicit", "l1", "bdf2"):
+        ratios = [
+            _solving(10**4, 2000, stepper, b) / _solving(10**4, 2000, beta=b) for b in (0.5, 0.95)
+        ]
+        yield (
+            f"stepper {stepper} / explicit, 4,001 cells, the worse of β = 0.5 and 0.95",
+            max(ratios),
+            "<=",
+            2,
+        )
+    stepped = timeit.timeit(partial(l1_stepped, weight, 0.5, 0.2, 10**4, 500), number=1)
+    label = "l1 stepped with NumPy / solve, N = 1e4, 1,001 cells"
+    yield label, stepped / _solving(10**4, 500, "l1"), ">=", 500

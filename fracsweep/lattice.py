@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -11,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracsweep.equation import Equation
-from fracsweep.errors import InputError, NotCovered, positive, real, whole
+from fracsweep.errors import InputError, NotCovered, positive, real
 from fracsweep.initial import Initial
-from fracsweep.parameters import MU_FRACTION, PARAMETERS, check_mu_fraction, check_seed, names
+from fracsweep.parameters import PARAMETERS, check_seed, names
 from fracsweep.problem import (
     ABSORBING,
     BOUNDARIES,
@@ -28,26 +27,13 @@ from fracsweep.problem import (
 from fracsweep.rounding import snapped
 from fracsweep.schemes import SCHEMES, Scheme, Stencil, make, scheme_class
 from fracsweep.schemes.drifting import Drifting
+from fracsweep.steppers import STEPPERS, Stepper
+from fracsweep.timesteps import Wish, power, timing
 
 MAX_CELLS = 4_000_001
-_MAX_STEPS = 10**250
-_SLACK = 1e-12  # relative rounding forgiven in μ ≤ μ_max, in times ≤ t and at the window's edge
+_SLACK = 1e-12  # relative rounding forgiven in times ≤ t and at the window's edge
 _MOST_NOISE = 1e-9  # that a symbol's rounding may leave in the masses
 _FIRST_IDENTITY = ("scheme", "alpha", "theta", "beta", "h", "t", "steps", "seed")
-
-
-def _power(base: float, exponent: float) -> float:
-    try:
-        return base**exponent
-    except OverflowError:
-        return math.inf
-
-
-def _steps_within(t: float, tau: float) -> int:
-    """The least N with t/N ≤ τ. Thirteen digits keep N the same on every platform."""
-    if not tau * _MAX_STEPS > t:
-        raise InputError(f"t={t} would take over 1e250 steps; raise h, tau or beta")
-    return max(1, math.ceil(Decimal(f"{t / tau:.12e}")))
 
 
 def _space_step(equation: Equation, t: float, h: float | None, resolution: float | None) -> float:
@@ -55,7 +41,7 @@ def _space_step(equation: Equation, t: float, h: float | None, resolution: float
         raise InputError("h and resolution each fix the space step; give exactly one")
     if resolution is None:
         return positive("h", h)
-    share = _power(positive("resolution", resolution), 1 / min(equation.alpha, 1.0))
+    share = power(positive("resolution", resolution), 1 / min(equation.alpha, 1.0))
     return snapped([float(f"{equation.width(t) * share:.15g}")])[0]
 
 
@@ -84,9 +70,9 @@ def further_identity(values: Mapping[str, Any]) -> str:
 class Lattice:
     """The grid x = jh, t = nτ of (4.1), with the scheme that moves mass on it.
 
-    `resolution` may stand in place of `h`. Give at most one of `steps`, `tau` and `mu_fraction`. By
-    default `steps` is the least whole number with μ = τ^β/h^α ≤ 0.8 μ_max. The last step always
-    lands on `t`: a `tau` that does not divide `t` is shortened until it does.
+    `resolution` may stand in place of `h`. Give at most one of `steps`, `tau`, `tau_ratio` and
+    `mu_fraction`. By default `steps` is the least whole number with μ = τ^β/h^α ≤ 0.8 μ_max. The
+    last step always lands on `t`: a `tau` that does not divide `t` is shortened until it does.
 
     Scheme `ctrw` has no time lattice: its τ is h^{α/β}, μ is 1, μ_max is inf and `steps` is None.
     """
@@ -103,12 +89,16 @@ class Lattice:
     right_wall: float | None
     boundary: str
     memory: str
+    stepper: str
     source: Initial | None = field(compare=False)  # None for a point
     walls: tuple[Wall | None, Wall | None] = field(compare=False)
     tau: float = field(compare=False)
     mu: float = field(compare=False)
     mu_max: float = field(compare=False)
-    mu_fraction: float = field(compare=False, repr=False)  # NaN unless it chose the steps
+    # These three are NaN unless they chose the steps.
+    mu_fraction: float = field(compare=False)
+    tau_ratio: float = field(compare=False)
+    tau_power: float = field(compare=False)
     rule: Scheme = field(compare=False, repr=False)
     _own: Scheme | None = field(repr=False)  # two users' schemes may share a name
 
@@ -130,19 +120,26 @@ class Lattice:
         right_wall: float | None = None,
         boundary: str = ABSORBING,
         memory: str | None = None,
+        stepper: str = "explicit",
+        tau_ratio: float | None = None,
+        tau_power: float | None = None,
     ) -> None:
         if not isinstance(equation, Equation):
             raise InputError(f"{equation!r} is not an Equation; pass fs.Equation(alpha, ...)")
         t, rule = positive("t", t), make(scheme_class(scheme), equation.reduced)
         h = _space_step(equation, t, h, resolution)
         scheme = rule.name
-        options = {"steps": steps, "tau": tau, "mu_fraction": mu_fraction}
-        given = [name for name, value in options.items() if value is not None]
-        if len(given) > 1:
-            raise InputError(f"{' and '.join(given)} each fix the time step; give only one")
         if not 1e-100 <= h <= 1e100:
             raise InputError(f"h={h} is out of range; give 1e-100 <= h <= 1e100")
-        self._set(equation=equation, h=h, t=t, scheme=scheme, mu_fraction=math.nan)
+        self._set(
+            equation=equation,
+            h=h,
+            t=t,
+            scheme=scheme,
+            stepper=one_of("stepper", (*STEPPERS,), stepper),
+        )
+        if self.stepper != "explicit" and not isinstance(rule, Stencil):
+            raise NotCovered(f"scheme {scheme} is a walk off the lattice; leave out stepper")
         self._set(_own=None if scheme in SCHEMES else rule, rule=_with_drift(rule, equation, h))
         self._set_source(real("start", start), check_initial(initial), width)
         self._set_walls(left_wall, right_wall, one_of("boundary", BOUNDARIES, boundary), memory)
@@ -151,15 +148,8 @@ class Lattice:
                 f"the symbol of scheme {scheme} loses its digits as kappa falls, too many for "
                 f"h={h}; write it with sin or expm1, not as 1 - cos or 1 - exp"
             )
-        if rule.timed:
-            self._set_steps(steps, tau, mu_fraction)
-        elif given:
-            raise InputError(f"scheme {scheme} has no time lattice; leave out {given[0]}")
-        else:
-            scale = self._tau_at(1.0)
-            if not t / _MAX_STEPS < scale < math.inf:
-                raise InputError(f"h={h} gives waiting times of scale {scale}; take h nearer 1")
-            self._set(steps=None, tau=scale, mu=1.0, mu_max=math.inf)
+        wish = Wish(steps, tau, mu_fraction, tau_ratio, tau_power)
+        self._set(**vars(timing(equation, h, t, self.rule, self.stepper == "explicit", wish)))
 
     def __repr__(self) -> str:
         given = {n: v for n, v in self._values().items() if v not in (None, PARAMETERS[n].usual)}
@@ -196,47 +186,28 @@ class Lattice:
     @property
     def returns(self) -> bool:
         """Whether its walkers go back to where they were, and are not trapped."""
-        return self.memory == "return" and self.equation.beta < 1 and self.rule.timed
+        return (
+            self.memory == "return"
+            and self.equation.beta < 1
+            and self.rule.timed
+            and self.stepper == "explicit"
+        )
+
+    @property
+    def stepping(self) -> Stepper:
+        return STEPPERS[self.stepper](self.equation.beta)
+
+    @property
+    def signed(self) -> bool:
+        """Whether its masses may really be negative, so that none may be clipped."""
+        data = self.source is not None and self.source.signed
+        return data or bool(self.rule.obstacle) or not self.stepping.positive
 
     @property
     def clock(self) -> float:
         """D t^β/h^α: the mean number of jumps is this times λ/Γ(1 + β)."""
         eq = self.equation
         return eq.diffusivity * self.t**eq.beta / self.h**eq.alpha
-
-    def _tau_at(self, mu: float) -> float:
-        return _power(
-            mu * self.h**self.equation.alpha / self.equation.diffusivity, 1 / self.equation.beta
-        )
-
-    def _set_steps(self, steps: int | None, tau: float | None, fraction: float | None) -> None:
-        eq = self.equation
-        mu_max = eq.beta / self.rule.stable_rate
-        if mu_max == 0:
-            raise InputError(
-                f"scheme {self.scheme} is unstable at alpha={eq.alpha}, theta={eq.theta} at every "
-                "time step, as it damps some modes too little; change its symbol"
-            )
-        if steps is not None:
-            steps = whole("steps", steps, 1, _MAX_STEPS)
-        elif tau is not None:
-            steps = _steps_within(self.t, positive("tau", tau))
-        else:
-            fraction = check_mu_fraction(MU_FRACTION if fraction is None else fraction)
-            steps = _steps_within(self.t, self._tau_at(fraction * mu_max))
-            self._set(mu_fraction=fraction)
-        tau = float(Fraction(self.t) / steps)
-        mu = eq.diffusivity * tau**eq.beta / self.h**eq.alpha
-        if mu > mu_max * (1 + _SLACK):
-            limit = self._tau_at(mu_max)
-            shown = Context(6, ROUND_FLOOR).create_decimal(f"{limit:.12e}")  # safe to paste
-            raise InputError(
-                f"mu = tau^beta/h^alpha = {mu:.6g} exceeds mu_max = {mu_max:.6g} at "
-                f"alpha={eq.alpha}, theta={eq.theta}, beta={eq.beta}, h={self.h}, tau={tau:.6g}, "
-                f"which gives negative probabilities; the largest tau that would do is "
-                f"{float(shown):.6g} (steps >= {_steps_within(self.t, limit)})"
-            )
-        self._set(steps=steps, tau=tau, mu=min(mu, mu_max), mu_max=mu_max)
 
     @property
     def on_lattice(self) -> bool:
@@ -257,6 +228,10 @@ class Lattice:
         k = np.asarray(k, dtype=float)
         if not np.all(np.isfinite(k) & (k == np.rint(k))):
             raise InputError("k holds a value that is not a whole number; give whole jumps")
+        if self.stepper != "explicit":
+            raise InputError(
+                f"stepper {self.stepper} is no random walk; use lattice.stencil.weight"
+            )
         share = self.rule.rate / self.rule.stable_rate
         stay = self.equation.beta * (1 - self.mu / self.mu_max * share)
         return np.where(k == 0, stay, self.mu * self.stencil.weight(k))[()]
@@ -315,7 +290,11 @@ class Lattice:
         """The order of `total_error` as h → 0 with μ fixed, where it is known."""
         eq = self.equation
         plain = self.source is None and not any(self.walls) and not eq.beta == abs(eq.theta) == 1
-        return self.rule.limit_order if plain else math.nan
+        return (
+            self.rule.limit_order
+            if plain and self.stepper == "explicit" and not eq.drift
+            else math.nan
+        )
 
     @property
     def steps_exact(self) -> str:

@@ -13,6 +13,7 @@ from fracsweep.equation import check_alpha, check_beta, check_skew
 from fracsweep.errors import InputError, positive, real, whole
 from fracsweep.problem import ABSORBING, BOUNDARIES, MEMORIES, check_initial, one_of
 from fracsweep.schemes import check_scheme
+from fracsweep.steppers import STEPPERS
 
 MU_FRACTION = 0.8
 
@@ -121,6 +122,14 @@ PARAMETERS = {
             shown="always",
         ),
         _step("tau", "time step", partial(positive, "tau"), symbol="τ"),
+        _step("tau_ratio", "c in tau = c h^p", partial(positive, "tau_ratio"), shown="if swept"),
+        _derived("tau_power", "p in tau = c h^p", partial(positive, "tau_power"), shown="if swept"),
+        _word(
+            "stepper",
+            "explicit, implicit, l1 or bdf2",
+            partial(one_of, "stepper", (*STEPPERS,)),
+            "explicit",
+        ),
         _derived("steps_exact", "number of time steps, with every digit", type=str),
         _derived("mu", "scaling parameter D tau^beta / h^alpha", symbol="μ"),
         _derived("mu_max", "largest mu that keeps probabilities non-negative"),

@@ -16,7 +16,7 @@ from fracsweep.schemes import SCHEMES, Scheme, Stencil
 Point = Mapping[str, Any]  # one value for each axis that is set
 Schemes = Mapping[str, type[Scheme]]
 _TABLE_WIDTHS = 4  # across a table
-_STEP = names(choice="time step")
+_STEP = [*names(choice="time step"), "tau_power"]
 _ARGUMENTS = {
     owner: [name for name in names(owner=owner) if name in AXES and name != "skew"]
     for owner in ("equation", "lattice")
@@ -40,6 +40,8 @@ def idle(name: str, point: Point) -> bool:
     """Whether an axis has nothing to act on at this point."""
     if name == "boundary":
         return not has_walls(point)
+    if name == "tau_power":
+        return not is_set(point.get("tau_ratio"))
     return name == "width" and point.get("initial") not in SHAPES[1:]
 
 
@@ -124,8 +126,11 @@ def skipped_identity(point: Point) -> str:
 
 def as_point(labels: Point) -> dict[str, Any]:
     """An entry of `cases` that gives the case with these labels."""
-    step = "mu_fraction" if is_set(labels.get("mu_fraction")) else "steps"
-    wanted = [name for name in AXES if name not in ("skew", "resolution", *_STEP) or name == step]
+    chosen = [
+        name for name in ("mu_fraction", "tau_ratio", "tau_power") if is_set(labels.get(name))
+    ]
+    unused = {"skew", "resolution", *_STEP} - {*(chosen or ["steps"])}
+    wanted = [name for name in AXES if name not in unused]
     return {name: labels[name] for name in wanted if is_set(labels.get(name))}
 
 

@@ -36,7 +36,7 @@ def test_globs_choose_among_schemes(tmp_path):
     def schemes(text):
         return [case.scheme for case in fs.plan(alpha=1.5, scheme=text, out=tmp_path / "a").cases]
 
-    assert len(schemes("glob(*)")) == 6
+    assert len(schemes("glob(*)")) == 7
     assert schemes("glob(c*,exclude=ch*)") == ["centered", "ctrw"]
 
 

@@ -13,10 +13,11 @@ from tests.support import ROOT
 LAYERS = [
     {"_version", "arrays", "errors", "jit", "rounding"},
     {"equation", "textfile", "fourier"},
-    {"plugins", "green", "initial"},
+    {"plugins", "green", "initial", "steppers"},
     {"tablefile"},
     {"schemes", "problem"},
     {"parameters"},
+    {"timesteps"},
     {"lattice"},
     {"windows"},
     {"walkers", "solver", "points"},

@@ -29,6 +29,7 @@ class Seen:
 
 def returns(labels: points.Point) -> bool:
     timed = bool(labels["steps_exact"])
+    timed = timed and labels.get("stepper", "explicit") == "explicit"
     return labels.get("memory", "return") == "return" and labels["beta"] < 1 and timed
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import Representatives
+from fracsweep.timesteps import steps_within
 
 FAMILY = names(ladder="fixed", identity=True)
 _STEPS_ROUNDING = 1e-11
@@ -19,6 +20,7 @@ class Ladder:
     along: str  # "h" or "tau"
     rungs: list[Any]  # rows of the case table, coarsest first
     mu_fraction: float = math.nan
+    tie: tuple[float, float] = (math.nan, math.nan)  # c and p, where τ = c h^p
 
 
 def _follows(rung: Any, fraction: float) -> bool:
@@ -37,6 +39,14 @@ def _follows(rung: Any, fraction: float) -> bool:
     )
 
 
+def _tied(rung: Any, ratio: float, exponent: float) -> bool:
+    """Whether τ = c h^p leads to this case, however it was asked for."""
+    return (
+        bool(rung.steps_exact)
+        and str(steps_within(rung.t, ratio * rung.h**exponent)) == rung.steps_exact
+    )
+
+
 def _groups(rungs: list[Any], name: str) -> list[list[Any]]:
     groups: dict[str, list[Any]] = {}
     for rung in rungs:
@@ -48,8 +58,11 @@ def _of_family(rungs: list[Any]) -> Iterator[Ladder]:
     fractions = sorted({r.mu_fraction for r in rungs if not math.isnan(r.mu_fraction)})
     in_h = [Ladder("h", [r for r in rungs if _follows(r, f)], f) for f in fractions]
 
+    ties = sorted({(r.tau_ratio, r.tau_power) for r in rungs if not math.isnan(r.tau_ratio)})
+    in_h += [Ladder("h", [r for r in rungs if _tied(r, *tie)], tie=tie) for tie in ties]
+
     # Where τ was given, it may be tied to h by one μ, be fixed, or be listed beside each h.
-    given = [r for r in rungs if math.isnan(r.mu_fraction)]
+    given = [r for r in rungs if math.isnan(r.mu_fraction) and math.isnan(r.tau_ratio)]
     if len({r.h for r in given}) == len(given):
         in_h += [Ladder("h", given)] * bool(given)
     else:

@@ -25,6 +25,7 @@ from fracsweep.errors import InputError, real
 from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import near
 from fracsweep.schemes import SCHEMES
+from fracsweep.steppers import STEPPERS
 from fracsweep.windows import Window
 
 _MASS_ROUNDING, _EXACT_ROUNDING = 2e-15, 1e-10  # of one solved mass; of the exact masses together
@@ -50,6 +51,7 @@ _PER_LADDER = {
 }
 _PER_RUNG = {
     "step": "h or tau of the rung",
+    "steps": "time steps of the rung",
     "value": "{} of the rung",
     "halving_order": "order from this rung and those just before it",
     "used": "1 if the rung entered the quoted order",
@@ -60,6 +62,8 @@ _LABELS = {
     **{name: PARAMETERS[name].description for name in names(ladder="fixed")},
     "along": "the step that the ladder refines: h or tau",
     "mu_fraction": "bound on mu / mu_max along the ladder",
+    "tau_ratio": "c, where the ladder has tau = c h^p",
+    "tau_power": "p, where the ladder has tau = c h^p",
     "mu": "tau^beta / h^alpha, where the ladder keeps it fixed and tau was given",
     "h": "space step, where the ladder keeps it fixed",
     "tau": "time step, where the ladder keeps it fixed",
@@ -146,6 +150,9 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     tied = len({f"{rung.mu:.9e}" for rung in rungs}) == 1 < len(rungs) and finest.steps_exact
     row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
     row |= {"along": ladder.along, "mu_fraction": ladder.mu_fraction, "expected_order": math.nan}
+    row["tau_ratio"], row["tau_power"] = ladder.tie
+    if ladder.along == "tau" and name in ERRORS:
+        row["expected_order"] = STEPPERS[finest.stepper].order
     scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
     if ladder.along == "h" and name in EXIT_ERRORS and _first_order_exits(finest):
         row["expected_order"] = 1.0
@@ -157,7 +164,7 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
 def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, Any]:
     window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
     errors = (*LINE_ERRORS, *WINDOW_ERRORS)
-    row = {key: _column(ladder, key) for key in (*errors, "value")} | _labels(ladder, name)
+    row = {key: _column(ladder, key) for key in (*errors, "value", "steps")} | _labels(ladder, name)
     row["step"], solved = _column(ladder, ladder.along), np.isfinite(row["l1_error"]).all()
     row["against_limit"] = ladder.along == "tau" and name in errors and solved
     if row["against_limit"]:

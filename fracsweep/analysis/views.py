@@ -72,7 +72,11 @@ def _rungs(orders: xr.Dataset) -> pd.DataFrame:
 
 def with_defaults(cases: pd.DataFrame) -> pd.DataFrame:
     """The table with the parameters that its store is too old to have."""
-    absent = [PARAMETERS[name] for name in names(ladder="fixed") if name not in cases]
+    absent = [
+        PARAMETERS[name]
+        for name in (*names(ladder="fixed"), "tau_ratio", "tau_power")
+        if name not in cases
+    ]
     return cases.assign(**{p.name: math.nan if p.usual is None else p.usual for p in absent})
 
 
@@ -119,6 +123,7 @@ def _axes(frame: pd.DataFrame, runs: list[dict[str, Any]]) -> list[str]:
         *names(shown="if swept", identity=True),
         "along",
         "mu_fraction",
+        "tau_ratio",
         "steps",
         "h",
         "tau",

@@ -16,6 +16,11 @@ from fracsweep.store import Case
 from fracsweep.store.twins import Twins
 
 Grid = dict[str, list[Any]]
+_PARTNERS = {
+    "boundary": (("left_wall", "right_wall"), "left_wall or right_wall"),
+    "width": (("initial",), "initial=gaussian or box"),
+    "tau_power": (("tau_ratio",), "tau_ratio"),
+}
 
 
 @dataclass
@@ -63,11 +68,10 @@ def _check_size(grids: list[Grid], study: Study) -> int:
 
 def _check_idle(grids: list[Grid]) -> None:
     """An axis that acts on no point of the sweep was meant to go with one that is missing."""
-    for name, partners in (("boundary", ("left_wall", "right_wall")), ("width", ("initial",))):
+    for name, (partners, mend) in _PARTNERS.items():
         given = any(v != PARAMETERS[name].default for grid in grids for v in grid.get(name, ()))
         others = [{key: v} for grid in grids for key in partners for v in grid.get(key, ())]
         if given and all(points.idle(name, point) for point in others):
-            mend = "left_wall or right_wall" if name == "boundary" else "initial=gaussian or box"
             raise InputError(f"{name} would be ignored; give {mend}, or leave it out")
 
 

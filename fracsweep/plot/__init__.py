@@ -4,6 +4,7 @@ from fracsweep.plot import backend as backend  # first, since it loads matplotli
 from fracsweep.plot.cases import density, increments, path
 from fracsweep.plot.exits import exits, survival
 from fracsweep.plot.measures import ergodicity, measure, msd, tamsd
+from fracsweep.plot.steppers import steps
 from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "p_values",
     "path",
     "scaling",
+    "steps",
     "survival",
     "tamsd",
 ]

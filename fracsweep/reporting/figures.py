@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 
 from fracsweep import plot
 from fracsweep.analysis.labels import EQUATION, swept, swept_ladders
+from fracsweep.analysis.ladders import FAMILY
 from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.quantities import EXIT_ERRORS
 from fracsweep.analysis.views import measure_results, table
 from fracsweep.errors import InputError
 
 _MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
+_MOST_STEP_PANELS = 6
 _LADDERS_A_PANEL, _MOST_MEASURES, _MOST_CURVES = 4, 24, 7
 
 
@@ -91,6 +93,23 @@ def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
         caption = "Dashed lines have the quoted order, through the finest rung."
         note = _sample_note(len(shown), len(groups), "panels")
         yield Plate("errors", "Convergence", caption + note, figure)
+
+
+def _steps(orders: xr.Dataset) -> Iterator[Plate]:
+    ladders = table(orders).query("rungs > 1 and along == 'h'")
+    problem = [name for name in FAMILY if name not in ("scheme", "stepper")]
+    groups = [g for _, g in ladders.groupby(problem, dropna=False) if g.stepper.nunique() > 1]
+    if shown := _spread(groups, _MOST_STEP_PANELS):
+        figure, panels = _panels(len(shown), 2, 6.2, 3.6)
+        for ax, group in zip(panels, shown, strict=True):
+            plot.steps(orders.sel(ladder=group.ladder.values), ax=ax)
+        caption = "The error along each ladder in h, against the time steps that it took."
+        yield Plate(
+            "steps",
+            "Convergence",
+            caption + _sample_note(len(shown), len(groups), "problems"),
+            figure,
+        )
 
 
 def _walkers(ds: xr.Dataset) -> Iterator[Plate]:
@@ -183,6 +202,7 @@ def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
     done = ds.isel(case=(ds.status == "done").values)
     yield from _maps(orders)
     yield from _ladders(orders)
+    yield from _steps(orders)
     if done.sizes["case"]:
         yield from _measures(done)
         yield from _exits(done, orders.attrs["of"]) if "survival" in done else ()

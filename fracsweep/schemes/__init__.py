@@ -16,10 +16,19 @@ from fracsweep.schemes.gillis_weiss import GillisWeiss
 from fracsweep.schemes.grunwald import Grunwald
 from fracsweep.schemes.off_lattice import ChechkinGonchar, Ctrw, OffLattice, Stable
 from fracsweep.schemes.sides import RatioSide, Side
+from fracsweep.schemes.weighted import Weighted
 
 __all__ = ["SCHEMES", "OffLattice", "RatioSide", "Scheme", "Side", "Stencil", "check_scheme"]
 
-_ALL: list[type[Scheme]] = [Grunwald, Centered, GillisWeiss, Stable, ChechkinGonchar, Ctrw]
+_ALL: list[type[Scheme]] = [
+    Grunwald,
+    Centered,
+    GillisWeiss,
+    Stable,
+    ChechkinGonchar,
+    Ctrw,
+    Weighted,
+]
 SCHEMES = {scheme.name: scheme for scheme in _ALL}
 _PROBES = np.array([0.01, 0.7, 3.0])
 

@@ -54,7 +54,7 @@ def _noise(stencil: Stencil) -> float:
     )
 
 
-def _stable_rate(stencil: Stencil, noise: float) -> float:
+def stable_rate(stencil: Stencil, noise: float) -> float:
     """The explicit law is stable while |μŵ + β| ≤ β, so while μ ≤ β / max(|ŵ|² / −2 Re ŵ)."""
 
     def needed(kappa: Floats) -> Floats:
@@ -123,9 +123,9 @@ def _check_weights(stencil: Stencil) -> str | None:
 def examine(stencil: Stencil) -> Traits:
     """Raises `NotCovered` unless the stencil is consistent, stable and at one with its weights."""
     noise = _noise(stencil)
-    stable_rate = _stable_rate(stencil, noise)
+    needed = stable_rate(stencil, noise)
     implied = Stencil.rate.func(stencil)  # type: ignore[attr-defined]
     if not math.isclose(stencil.rate, implied, rel_tol=_WEIGHT_ERROR):
         fault = f"its rate is {stencil.rate:.9g}, but its symbol has w_0 = {-implied:.9g}"
         raise _refuse(stencil, f"{fault}; mend or drop rate")
-    return Traits(stable_rate, noise, _check_weights(stencil))
+    return Traits(needed, noise, _check_weights(stencil))

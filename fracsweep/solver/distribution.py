@@ -28,7 +28,9 @@ def _summits(lattice: Lattice) -> list[float]:
         return [math.pi]
 
     def gain(kappa: Floats) -> Floats:
-        return np.abs(lattice.equation.beta + lattice.mu * lattice.rule.transform(kappa))
+        step = lattice.mu * lattice.rule.transform(kappa)
+        beta, explicit = lattice.equation.beta, lattice.stepper == "explicit"
+        return np.abs(beta + step) if explicit else -np.abs(step) / lattice.mu
 
     kappa, found = np.linspace(0, math.pi, 1025)[1:], [math.pi]
     slope = np.diff(gain(kappa))

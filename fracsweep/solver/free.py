@@ -17,7 +17,7 @@ def _pooled(lattice: Lattice, cells: Cells, time: float) -> NDArray[np.float64]:
     if time == 0:
         return (cells.numbers == 0) * 1.0
     mass = np.diff(Distribution(lattice, time, cells.cuts[-1]).below(cells.cuts))
-    return mass if lattice.stencil.obstacle else np.clip(mass, 0, 1)
+    return mass if lattice.signed else np.clip(mass, 0, 1)
 
 
 def free_masses(
@@ -36,12 +36,12 @@ def free_masses(
             rows.append((j == 0) * 1.0)
             continue
         mass = invert(partial(transform, lattice, steps), int(j[-1]))
-        if stencil.obstacle:  # its masses may really be negative
+        if lattice.signed:
             rows.append(mass)
             continue
         # Sites that no walker can reach hold exactly nothing, not rounding noise.
         for side, distance in ((stencil.right, j), (stencil.left, -j)):
-            if side.survival(2) == 0:
+            if side.survival(2) == 0 and lattice.stepper == "explicit":
                 mass[distance > (min(steps, j.size) if side.survival(1) > 0 else 0)] = 0
         rows.append(np.clip(mass, 0, 1))
     return np.array(rows)

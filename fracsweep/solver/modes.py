@@ -15,24 +15,29 @@ from fracsweep.jit import kernel
 
 Modes = NDArray[np.complex128]
 
-_DIRECT = 64  # fewer steps than this are simply run
+DIRECT = 64  # fewer steps than this are simply run
 _APEX, _SPACING, _NODES = 4.0, 0.16, 40  # s = apex (1 + iu)²; the midpoint rule is good to 1e-15
+
+
+def parabola() -> tuple[Modes, Modes]:
+    """Its nodes s, and their weights in (1/2πi) ∫ e^s f(s) ds."""
+    u = (np.arange(_NODES) - (_NODES - 1) / 2) * _SPACING
+    s = _APEX * (1 + 1j * u) ** 2
+    return s, _SPACING * _APEX / math.pi * (1 + 1j * u) * np.exp(s)
 
 
 def evolve(v: Modes, beta: float, steps: int) -> Modes:
     """ŷ(steps) for each v in the disc |v − β| ≤ β."""
     if beta == 1:
         return _power(v, float(steps))
-    if steps < _DIRECT:
+    if steps < DIRECT:
         return _recurrence(v, beta, steps)
     n = float(steps)
-    u = (np.arange(_NODES) - (_NODES - 1) / 2) * _SPACING
-    s = _APEX * (1 + 1j * u) ** 2
+    s, weights = parabola()
     w, z = -np.expm1(-s / n), np.exp(-s / n)
     # Scaled by N^β, every factor is of order one whatever N is.
     shifts = (n * w) ** beta / z
-    weights = _SPACING * _APEX / math.pi * (1 + 1j * u) * np.exp(s) * shifts / (n * w)
-    return _contour(v, beta, n, shifts, weights)
+    return pole_sum(v * n**beta, shifts, weights * shifts / (n * w)) + _pole_terms(v, beta, n)
 
 
 @kernel
@@ -98,6 +103,23 @@ def _newton(log_w: complex, log_v: complex, beta: float) -> complex:
 
 
 @kernel
+def _pole_weight(s: complex) -> complex:
+    """e^s for a pole outside the parabola, and 0 for one inside it.
+
+    In between, it also cancels the error that so near a pole causes in the midpoint rule.
+    """
+    if s.real < -50:
+        return 0j
+    phase = -2 * math.pi * (cmath.sqrt(s / _APEX) - 1) / _SPACING
+    return 0j if phase.real > 50 else cmath.exp(s) / (1 + cmath.exp(phase))
+
+
+@kernel
+def pole_weights(s: Modes) -> Modes:
+    return np.array([_pole_weight(each) for each in s], dtype=np.complex128)
+
+
+@kernel
 def _pole_term(v: complex, beta: float, n: float) -> complex:
     """What the pole adds to the midpoint sum, for Im v ≥ 0."""
     log_v = cmath.log(v)
@@ -106,31 +128,30 @@ def _pole_term(v: complex, beta: float, n: float) -> complex:
         w = _newton(cmath.log(1 - 1 / (beta - v)), log_v, beta)  # and for one far from it
     if w == 0:
         return 0j
-    s = -n * _log_z(w)
-    # The residue counts in full outside the parabola and not at all inside it. In between, this
-    # factor also cancels the error that so near a pole causes in the midpoint rule.
-    phase = -2 * math.pi * (cmath.sqrt(s / _APEX) - 1) / _SPACING
-    if s.real < -50 or phase.real > 50:
-        return 0j
-    return cmath.exp(s) / ((beta * (1 - w) + w) * (1 + cmath.exp(phase)))
+    return _pole_weight(-n * _log_z(w)) / (beta * (1 - w) + w)
 
 
 @kernel
-def _contour(v: Modes, beta: float, n: float, shifts: Modes, weights: Modes) -> Modes:
-    x, y = v.real * n**beta, v.imag * n**beta
-    real, imag = np.zeros(v.size), np.zeros(v.size)
+def _pole_terms(v: Modes, beta: float, n: float) -> Modes:
+    out = np.zeros_like(v)
+    for i in range(v.size):
+        if v[i].imag < 0:
+            out[i] = _pole_term(v[i].conjugate(), beta, n).conjugate()
+        elif v[i] != 0:
+            out[i] = _pole_term(v[i], beta, n)
+    return out
+
+
+@kernel
+def pole_sum(x: Modes, shifts: Modes, weights: Modes) -> Modes:
+    """Σ_k weights_k/(shifts_k + x) for each x."""
+    real, imag = np.zeros(x.size), np.zeros(x.size)
+    along, across = x.real.copy(), x.imag.copy()
     for k in range(shifts.size):
         shift, weight = shifts[k], weights[k]
-        for i in range(v.size):
-            p, q = shift.real + x[i], shift.imag + y[i]
+        for i in range(x.size):
+            p, q = shift.real + along[i], shift.imag + across[i]
             scale = 1 / (p * p + q * q)
             real[i] += (weight.real * p + weight.imag * q) * scale
             imag[i] += (weight.imag * p - weight.real * q) * scale
-    out = np.empty_like(v)
-    for i in range(v.size):
-        out[i] = complex(real[i], imag[i])
-        if v[i].imag < 0:
-            out[i] += _pole_term(v[i].conjugate(), beta, n).conjugate()
-        elif v[i] != 0:
-            out[i] += _pole_term(v[i], beta, n)
-    return out
+    return real + 1j * imag

@@ -100,4 +100,4 @@ def spread_masses(lattice: Lattice, cells: Cells, time: float) -> Floats:
     """The mass of each cell at a lattice instant."""
     assert lattice.source is not None
     mass = _masses(lattice, cells, time)
-    return mass if lattice.source.signed or lattice.stencil.obstacle else np.maximum(mass, 0)
+    return mass if lattice.signed else np.maximum(mass, 0)

@@ -7,7 +7,9 @@ import numpy as np
 from fracsweep.arrays import Complexes, Floats
 from fracsweep.lattice import Lattice
 from fracsweep.schemes import Stencil
+from fracsweep.solver.implicit import evolve_implicit
 from fracsweep.solver.modes import evolve
+from fracsweep.steppers import Implicit
 
 _CONTINUOUS = 1e20  # so many times more steps stand for continuous time
 
@@ -21,6 +23,8 @@ def _three_point(lattice: Lattice) -> bool:
 def transform(lattice: Lattice, steps: int, kappa: Floats) -> Complexes:
     eq = lattice.equation
     v = -lattice.mu * lattice.rule.transform(kappa)
+    if isinstance(lattice.stepping, Implicit):
+        return evolve_implicit(v, lattice.stepping, steps)
     if eq.alpha < 2 or eq.beta < 1 or not _three_point(lattice):
         return evolve(v, eq.beta, steps)
     # Brownian motion near μ_max has an undamped mode at κ = π, where 2 − v must not be rounded.

@@ -28,6 +28,8 @@ def mean_jumps(lattice: Lattice, time: float) -> float:
 
 def why_not(lattice: Lattice) -> str | None:
     """The reason, in one line, why this lattice can have no walkers; None if it can."""
+    if lattice.stepper != "explicit":
+        return f"stepper {lattice.stepper} is implicit, so it is no random walk"
     if lattice.rule.obstacle:
         return lattice.rule.obstacle
     if lattice.source and lattice.source.obstacle:

@@ -58,6 +58,17 @@ def test_our_stencils_pass_the_same_checks(name):
             assert (traits.stable_rate, traits.obstacle) == (rule.rate, None)
 
 
+def test_weighted_passes_them_with_or_without_negative_weights():
+    for eq in equations(30):
+        rule = SCHEMES["weighted"](eq)
+        if eq.alpha != 1 or abs(eq.theta) != 1:
+            traits = examine(rule)
+            assert (traits.stable_rate, not traits.obstacle) == (
+                rule.stable_rate,
+                not rule.obstacle,
+            )
+
+
 def test_weights_add_walkers_of_the_schemes_law():
     lattice = fs.Lattice(fs.Equation(1.3, 0.4, 0.7), 0.2, scheme=Mine)
     counts = np.histogram(fs.walk(lattice, 200_000), np.arange(-25.5, 26) * 0.2)[0]

@@ -36,9 +36,8 @@ class Eventual:
 def between_walls(lattice: Lattice, times: ArrayLike | None = None) -> Confined:
     """The law at the steps nearest to `times`. Raises `InputError` if it fails its own checks."""
     from fracsweep.solver.walls.evolution import states_at
-    from fracsweep.solver.walls.stepping import Explicit
 
-    states = states_at(lattice, Explicit(lattice.equation.beta), times)
+    states = states_at(lattice, lattice.stepping, times)
     mass = states[:, 1:-1]
     return Confined(mass, mass.sum(axis=1), states[:, 0], states[:, -1])
 

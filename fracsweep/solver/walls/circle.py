@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from fracsweep.arrays import Complexes, Floats
-from fracsweep.solver.walls.stepping import Stepper
+from fracsweep.steppers import Stepper
 
 _PERIOD = 8  # nodes on the whole circle, for each step
 _DAMPING = 32.0  # what wraps round is e^−32, and rounding grows by e^{32/8}
@@ -43,6 +43,7 @@ class Circle:
     two_arcs: bool = False  # then neither may grow into the whole circle
     delay: int = 0  # the sequence starts only after so many jumps
     rate: float = 1.0  # λ of those jumps
+    least_angle: float = 0.0  # the arc reaches twice as far, to take in the modes that ring
 
     def shift(self, decay: float, sign: int) -> float:
         """g/μ at z = sign × e^−decay."""
@@ -56,7 +57,8 @@ class Circle:
     def arc(self, level: int, sign: int = 1) -> Arc:
         """The upper half of the arc at z = sign. Each level is wider, up to the whole circle."""
         period = _PERIOD * self.steps[-1]
-        count = math.ceil(_BAND / (2 * math.pi) * (period / self.steps[0]) * _WIDER ** (level + 1))
+        turns = max(_BAND * (period / self.steps[0]), 2 * self.least_angle * period) / (2 * math.pi)
+        count = math.ceil(turns * _WIDER ** (level + 1))
         whole = 4 * count >= period  # before the two arcs could overlap
         if whole and self.two_arcs:
             raise Unresolved("its two arcs overlap")

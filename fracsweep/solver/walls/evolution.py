@@ -14,7 +14,7 @@ from fracsweep.solver.walls.circle import Circle, Unresolved
 from fracsweep.solver.walls.interval import Interval, refusal
 from fracsweep.solver.walls.jumps import by_jumps
 from fracsweep.solver.walls.krylov import by_krylov
-from fracsweep.solver.walls.stepping import Stepper
+from fracsweep.steppers import Implicit, Stepper
 
 _SPAN = 4  # the largest ratio of two steps in a group; its nodes grow in proportion
 _MOST_TOGETHER = 200  # steps in a group, to bound the memory
@@ -34,6 +34,8 @@ def _groups(steps: list[int]) -> Iterator[list[int]]:
 def _change(interval: Interval, circle: Circle, state: Floats) -> Floats:
     modes = -circle.mu * interval.stencil.transform(_MODES)
     angles = circle.stepper.ringing(modes, circle.steps[0])
+    if isinstance(circle.stepper, Implicit):  # none alternates, so one wide arc holds them all
+        circle, angles = replace(circle, least_angle=float(angles.max(initial=0))), angles[:0]
     angles = angles[angles > _TURNING]
     with suppress(Unresolved):
         if not angles.size:

@@ -70,7 +70,8 @@ class Interval:
         if lattice.source is None:
             return (np.arange(self.sites + 2) == 1 - first) * 1.0
         edges = lattice.start + (first - 0.5 + np.arange(self.sites + 1)) * lattice.h
-        edges = edges.clip(lattice.left_wall, lattice.right_wall)  # a last cell may cross its wall
+        # A last cell may cross its wall.
+        edges = np.clip(edges, lattice.left_wall, lattice.right_wall)
         state = np.diff(lattice.source.cdf(edges), prepend=0.0, append=lattice.source.mass)
         for absorbs, wall, site in zip(self.absorbs, (0, -1), (1, -2), strict=True):
             if not absorbs:

@@ -33,6 +33,8 @@ def _chances(arc: Arc, rate: float, first: int) -> Floats:
 def by_jumps(interval: Interval, circle: Circle, state: Floats) -> Floats:
     """The change of a state of unit size, over (step, place)."""
     rate = interval.stencil.stable_rate  # with it P is a contraction, even for negative weights
+    if rate == np.inf:
+        raise Unresolved("nothing damps its modes")
     level, arc = 0, circle.arc(0)
     total, moves = np.zeros((len(circle.steps), state.size)), np.empty((_BLOCK, state.size))
     for first in range(0, _MOST_JUMPS, _BLOCK):

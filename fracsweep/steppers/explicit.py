@@ -1,0 +1,23 @@
+"""The paper's stepper, the one that is a random walk."""
+
+import numpy as np
+
+from fracsweep.arrays import Complexes, Floats
+from fracsweep.steppers.base import DEAD, Stepper
+
+_MEMORY_DAMPING = 0.1  # of 1 − β: a lower bound on what the memory takes from a turning mode
+_UNSEEN = 1e-5  # by which a mode between two sampled ones may be less damped than they are
+
+
+class Explicit(Stepper):
+    """The transition law (4.15), (5.8): g = (1 − z)^β/z and a = 1/(1 − z)."""
+
+    name, order, positive = "explicit", 1, True
+
+    def generating(self, z: Complexes, w: Complexes) -> tuple[Complexes, Complexes]:
+        return w**self.beta / z, 1 / w
+
+    def ringing(self, v: Complexes, steps: int) -> Floats:
+        factor = self.beta - v
+        size = np.abs(factor) + (1 - _MEMORY_DAMPING) * (1 - self.beta)
+        return np.abs(np.angle(factor[size + _UNSEEN > DEAD ** (1 / steps)]))

@@ -1,0 +1,84 @@
+"""The L1 method: the Caputo derivative of the piecewise linear interpolant.
+
+g_k = d_k − d_{k−1}, with d_k = ((k + 1)^{1−β} − k^{1−β})/Γ(2 − β). Their sum is a polylogarithm,
+which with z = e^−σ and |σ| < 2π is
+
+    g = (sinh(σ/2)/(σ/2))² (σ^β + σ² Σ_k ζ(β − 1 − k) (−σ)^k / (k! Γ(2 − β))).
+
+Its order is 1, and not 2 − β, since the solution is not smooth at t = 0.
+"""
+
+import cmath
+import math
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy import special
+
+from fracsweep.arrays import Complexes, Floats
+from fracsweep.steppers.base import Implicit, minus_log
+
+_TERMS = 64  # of either series: the one in z for |z| < 1/2, and the one in σ elsewhere
+_WIDEST = 3.2  # |σ| at which the series in σ is still exact to rounding
+
+
+@lru_cache(maxsize=64)
+def _smooth_part(beta: float) -> Floats:
+    k = np.arange(_TERMS)
+    return special.zeta(beta - 1 - k) * (-1.0) ** k / special.factorial(k) / math.gamma(2 - beta)
+
+
+def _newton(sigmas: Complexes, roots: Complexes, beta: float, smooth: Floats) -> Complexes:
+    """Moves each guess to its root, in log σ, and returns d log g/dσ."""
+    slopes = np.empty_like(roots)
+    for i in range(roots.size):
+        log_sigma, wanted, sigmas[i] = cmath.log(sigmas[i]), beta * cmath.log(roots[i]), np.nan
+        for _ in range(30):
+            sigma = cmath.exp(log_sigma)
+            if abs(sigma) > _WIDEST or abs(log_sigma.imag) > math.pi:
+                break
+            value = change = 0j
+            for k in range(min(_TERMS - 1, int(38 / (1.8 - log_sigma.real))), -1, -1):
+                value, change = value * sigma + smooth[k], change * sigma + value
+            power, half = cmath.exp((2 - beta) * log_sigma), sigma / 2
+            rest = 1 + power * value
+            bend, bend_slope = 1 + half * half / 6, half * half / 3
+            if abs(half) > 1e-4:
+                bend, bend_slope = cmath.sinh(half) / half, half / cmath.tanh(half) - 1
+            slope = beta + 2 * bend_slope + power * ((2 - beta) * value + sigma * change) / rest
+            step = (beta * log_sigma + cmath.log(rest * bend * bend) - wanted) / slope
+            log_sigma -= step / max(1.0, 2 * abs(step))
+            if abs(step) < 1e-13 * max(1.0, abs(log_sigma) / 50):
+                sigmas[i], slopes[i] = sigma * (1 - step), slope / sigma
+                break
+    return slopes
+
+
+@cache
+def _compiled() -> Any:
+    from fracsweep.jit import kernel  # the driver needs no numba
+
+    return kernel(_newton)
+
+
+class L1(Implicit):
+    name, order, positive = "l1", 1, True
+
+    def coefficients(self, count: int) -> Floats:
+        d = np.diff(np.arange(1.0, count + 1) ** (1 - self.beta), prepend=0.0)
+        return np.diff(d, prepend=0.0) / math.gamma(2 - self.beta)
+
+    def series(self, z: Complexes, w: Complexes) -> Complexes:
+        small = np.abs(z) < 0.5
+        sigma = np.where(small, 1.0, minus_log(z, w))
+        powers = sigma**self.beta + sigma**2 * polyval(sigma, _smooth_part(self.beta))
+        values = (2 * np.sinh(sigma / 2) / sigma) ** 2 * powers
+        if small.any():
+            values[small] = polyval(z[small], self.coefficients(_TERMS))
+        return values
+
+    def inverse(self, root: Complexes) -> tuple[Complexes, Complexes]:
+        sigma = minus_log(1 - root, root)  # that of the implicit Grünwald method, as a guess
+        return sigma, _compiled()(sigma, root, self.beta, _smooth_part(self.beta))
