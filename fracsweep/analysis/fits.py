@@ -30,9 +30,16 @@ class Rungs:
     step: Floats
     resolution: Floats  # a power of the step, which says how fine a rung is
     steps: Floats  # in time; inf without a time lattice
+    hidden_log: bool = False  # a factor log h is likely, and a second power can mask it
 
     def __getitem__(self, chosen: Any) -> "Rungs":
-        return Rungs(self.step[chosen], self.resolution[chosen], self.steps[chosen])
+        columns = (self.step[chosen], self.resolution[chosen], self.steps[chosen])
+        return Rungs(*columns, self.hidden_log)
+
+    def doubted(self, found: Limit) -> Limit:
+        """A logarithm that was not recognised lowers the order by up to 1/depth."""
+        extra = 0.5 / self.depths[-1] * (self.hidden_log and not found.log_power)
+        return replace(found, uncertainty=math.hypot(found.uncertainty, extra))
 
     @property
     def depths(self) -> Floats:
@@ -86,7 +93,7 @@ def fit_errors(rungs: Rungs, error: Floats, rounding: Floats, objection: str = "
     # Rounding the steps up to a whole number moves τ, and with it a part of the error.
     wobble = _POOLING + rounding[used] / error + 0.5 / kept.steps
     noise = np.hypot(wobble[1:], wobble[:-1]) / np.diff(kept.depths)
-    rate = _quoted(local, limit_of(kept.depths, orders, noise), kept.scale, used)
+    rate = _quoted(local, kept.doubted(limit_of(kept.depths, orders, noise)), kept.scale, used)
     return replace(rate, limit=0.0, limit_uncertainty=0.0) if rate.flag == OK else rate
 
 
@@ -128,7 +135,7 @@ def fit_values(rungs: Rungs, value: Floats) -> Rate:
         return Rate(local, EARLY, objection)
     wobble = (rounding / np.abs(changes[1:]) + 1.5 / kept.steps[:-2]) / np.diff(depths)[1:]
     middles = (depths[1:] + depths[:-1]) / 2
-    found = limit_of(middles[start:], orders[start:], wobble[start:])
+    found = kept.doubted(limit_of(middles[start:], orders[start:], wobble[start:]))
 
     def extrapolated(end: int, order: float) -> float:
         return float(
@@ -184,7 +191,7 @@ def fit_sampled(rungs: Rungs, value: Floats, se: Floats) -> Rate:
         limit, doubt = float(value[-1]), math.hypot(*se[-2:], value[-1] - value[-2])
     statistical = np.abs(_TRIED_ORDERS[near] - order).max() / 2
     found = Limit(order, math.hypot(statistical, order - longer[0], floor))
-    rate = _quoted(local, found, rungs.scale, used)
+    rate = _quoted(local, rungs.doubted(found), rungs.scale, used)
     if near[0] or near[-1] or (rate.flag != OK and statistical > found.uncertainty / 2):
         rate = Rate(local, NOISY, "sampling error hides the order; add walkers or coarser rungs")
     return replace(rate, limit=limit, limit_uncertainty=doubt)

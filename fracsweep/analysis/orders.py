@@ -93,6 +93,12 @@ def _time_errors(ladder: Ladder, ds: xr.Dataset, window: Window) -> dict[str, Fl
     return error_norms(np.array(rows), width)
 
 
+def _log_at_walls(case: Any) -> bool:
+    """A wall turns a symbol's relative error |κ| into h log h. Only these two are free of it."""
+    walled = np.isfinite([case.left_wall, case.right_wall]).any()
+    return bool(walled) and case.alpha < 2 and case.scheme not in ("centered", "weighted")
+
+
 def _rungs(ladder: Ladder, name: str) -> fits.Rungs:
     steps = np.nan_to_num(_column(ladder, "steps"), nan=np.inf)
     instant, finest = _column(ladder, "instant"), ladder.rungs[-1]
@@ -100,11 +106,12 @@ def _rungs(ladder: Ladder, name: str) -> fits.Rungs:
     if ladder.along == "tau":
         return fits.Rungs(_column(ladder, "tau"), 1 / np.maximum(steps, 1), steps)
     h, labels = _column(ladder, "h"), finest._asdict()
+    log = _log_at_walls(finest)
     if name in TIMELESS:
-        return fits.Rungs(h, 2 * h / (finest.right_wall - finest.left_wall), h + np.inf)
+        return fits.Rungs(h, 2 * h / (finest.right_wall - finest.left_wall), h + np.inf, log)
     # It is one power of h or another, and the finest rungs tell which.
     last, half = (points.fineness(labels | {"h": finest.h * k}, finest.instant) for k in (1, 0.5))
-    return fits.Rungs(h, last * (h / finest.h) ** math.log2(last / half), steps)
+    return fits.Rungs(h, last * (h / finest.h) ** math.log2(last / half), steps, log)
 
 
 def _objection(ladder: Ladder, rungs: fits.Rungs, l1_error: float) -> str:
@@ -136,11 +143,6 @@ def _rate(
     )
 
 
-def _first_order_exits(case: Any) -> bool:
-    """Skewed `grunwald` is slower for α ≤ 1."""
-    return case.scheme == "centered" or (case.scheme == "grunwald" and case.alpha > 1)
-
-
 def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     rungs, finest = ladder.rungs, ladder.rungs[-1]
     row = {key: getattr(finest, key) for key in names(ladder="fixed")}
@@ -154,7 +156,7 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     if ladder.along == "tau" and name in ERRORS:
         row["expected_order"] = STEPPERS[finest.stepper].order
     scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
-    if ladder.along == "h" and name in EXIT_ERRORS and _first_order_exits(finest):
+    if ladder.along == "h" and name in EXIT_ERRORS and finest.scheme in ("grunwald", "centered"):
         row["expected_order"] = 1.0
     if scaled and name == "total_error" and finest.scheme in SCHEMES:
         row["expected_order"] = points.stored_lattice(finest._asdict()).limit_order

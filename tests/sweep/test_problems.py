@@ -114,10 +114,23 @@ def test_exit_times_and_sides_have_order_one(run):
     )
     for name in ("exit_time_error", "exit_side_error"):
         orders = fs.convergence(ds, of=name)
-        known = orders.expected_order == 1
-        assert known.sum() == 3 and (abs(orders.order - 1) < 2 * orders.uncertainty)[known].all()
+        quoted = orders.flag == "ok"
+        assert (orders.expected_order == 1).all() and quoted.sum() >= 3
+        assert (abs(orders.order - 1) < 2 * orders.uncertainty)[quoted].all()
+        assert (abs(orders.order - 1) < 0.02)[orders.scheme == "centered"].all()
     assert fs.convergence(ds).attrs["of"] == "exit_time_error"
     assert abs((ds.walker_exit_time - ds.mean_exit_time) / ds.walker_exit_time_se).max() < 3.5
+
+
+def test_grunwalds_exit_time_has_an_error_of_h_log_h(run):
+    """Its orders between rungs stand still near 0.9, which must not pass for the limit."""
+    cases = [{"alpha": 0.8, "theta": 0}, {"alpha": 1.2, "theta": 0.4}]
+    walls = {"start": 0.25, "left_wall": -1, "right_wall": 1}
+    ds = run(cases=cases, **walls, h="geomspace(1/8,1/256,6)", walkers=0)
+    orders = fs.convergence(ds)
+    rises = np.diff(orders.value / orders.step)
+    np.testing.assert_allclose(rises[:, -1], rises[:, -2], rtol=0.03)
+    assert (abs(orders.order - 1) < 2 * orders.uncertainty).all()
 
 
 @pytest.mark.parametrize(
