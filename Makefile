@@ -20,6 +20,7 @@ benchmarks: $(VENV)/.installed-dev
 
 results: $(VENV)/.installed
 	for study in paper convergence diamond atlas exit steppers; do $(BIN)/python pipelines/$$study.py || exit; done
+	$(BIN)/python -m pipelines.manual
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

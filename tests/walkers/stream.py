@@ -1,4 +1,4 @@
-"""The random stream of docs/walkers.md in plain Python, one step at a time and forwards."""
+"""The random stream of docs/internals.md in plain Python, one step at a time and forwards."""
 
 import bisect
 import hashlib
