@@ -1,4 +1,4 @@
-"""A store of format 1, as it was released. Never write tests/data/format-1*.zip again."""
+"""Stores of each format, as it was released. Never write tests/data/format-*.zip again."""
 
 import itertools
 import json
@@ -88,3 +88,17 @@ def test_a_folder_whose_tables_have_fewer_columns_verifies(old, tmp_path, cli):
     pd.read_csv(folder / "orders.csv").drop(columns="mu").to_csv(folder / "orders.csv", index=False)
     write_sums(folder)
     assert cli("verify", folder, "--recompute", 2)[0] == 0
+
+
+@pytest.mark.parametrize("old", ["format-2"], indirect=True)
+def test_format_2_opens_whole_and_is_reproduced_and_extended(old, run, cli):
+    before = fs.open(old).load()
+    assert (before.attrs["format_version"], before.attrs["stream_version"]) == (2, 1)
+    status, text, _ = cli("verify", old, "--recompute", 99)
+    assert status == 0 and "Recomputed 7 cases" in text
+    config = json.loads(before.attrs["runs"])[0]
+    assert not fs.plan(**config, out=old).todo
+    after = run(**config | {"walkers": 50}, out=old)
+    assert (after.status == "done").all() and after.walkers.max() == 50
+    for name in ("position", "exit_time", "tamsd"):
+        np.testing.assert_array_equal(after[name].isel(walker=slice(20)), before[name])
