@@ -12,6 +12,7 @@ from fracsweep.store.documents import (
     DECODING,
     Document,
     consolidated,
+    consolidating,
     dump,
     fills_as_missing,
     has_named_dimensions,
@@ -22,7 +23,6 @@ from fracsweep.store.manifest import Manifest
 from fracsweep.store.metadata import ROOT
 
 _OUR_ATTRIBUTES = ("long_name", "units", "measure", "coordinates")
-_INLINE = {"kind": "inline", "must_understand": False}
 
 
 def our_nodes(manifest: Manifest) -> set[str]:
@@ -136,12 +136,8 @@ class Additions:
             for name, node in consolidated(ours).items()
         }
         for path, node in nodes.items():
-            if node["node_type"] == "group":
-                listed[path] = node | {"consolidated_metadata": _INLINE | {"metadata": {}}}
-            elif "/" in path or has_named_dimensions(node):
+            if node["node_type"] == "group" or "/" in path or has_named_dimensions(node):
                 listed[path] = node
         attributes = ours["attributes"] | self.attributes.get("", {})
         attributes["coordinates"] = " ".join([attributes["coordinates"], *self.coordinates])
-        order = sorted(listed, key=lambda path: (path.count("/"), path))  # as zarr needs them
-        inline = _INLINE | {"metadata": {path: listed[path] for path in order}}
-        return dump(ours | {"attributes": attributes, "consolidated_metadata": inline})
+        return dump(consolidating(ours | {"attributes": attributes}, listed))

@@ -27,6 +27,17 @@ def consolidated(root: Document) -> dict[str, Document]:
     return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
+def consolidating(root: Document, nodes: dict[str, Document]) -> Document:
+    """The root's document with those of its arrays and groups inside it, as zarr lists them."""
+    listed = {}
+    for path in sorted(nodes, key=lambda path: (path.count("/"), path.casefold())):
+        node = nodes[path]
+        listed[path] = consolidating(node, {}) if node["node_type"] == "group" else node
+    inline = {"kind": "inline", "must_understand": False, "metadata": listed}
+    fields = {name: value for name, value in root.items() if name != "node_type"}
+    return fields | {"consolidated_metadata": inline, "node_type": root["node_type"]}
+
+
 def dump(document: Document) -> bytes:
     return json.dumps(document, indent=2).encode()
 

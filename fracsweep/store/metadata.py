@@ -4,11 +4,11 @@ import contextlib
 import copy
 import json
 import threading
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from fracsweep.store.chunks import ZSTD_LEVEL
+from fracsweep.store.documents import consolidating, dump
 from fracsweep.store.files import LEDGER
 from fracsweep.store.manifest import Manifest
 
@@ -83,7 +83,7 @@ def documents(manifest: Manifest, extra: dict[str, Any] | None = None) -> dict[s
             chunk_key_encoding={"name": "default", "separator": manifest.layout.separator},
             attributes=variable.attributes,
         )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(store)
-    return {key: memory[key].to_bytes() for key in sorted(memory, key=lambda k: k == ROOT)}
+    # `zarr.consolidate_metadata` warns, and no filter holds while other threads change the filters.
+    written = {key: buffer.to_bytes() for key, buffer in memory.items() if key != ROOT}
+    nodes = {key.rpartition("/")[0]: json.loads(data) for key, data in written.items()}
+    return written | {ROOT: dump(consolidating(json.loads(memory[ROOT].to_bytes()), nodes))}
