@@ -11,7 +11,7 @@ from tests.support import ROOT
 
 # From the bottom up. A module may import from its own package and from earlier rows.
 LAYERS = [
-    {"_version", "arrays", "errors", "jit", "rounding"},
+    {"_version", "arrays", "errors", "jit", "plurals", "rounding"},
     {"equation", "textfile", "fourier"},
     {"plugins", "green", "initial", "steppers"},
     {"tablefile"},
@@ -38,7 +38,9 @@ CONFINED = {
     **{name: {"config"} for name in ("hydra", "omegaconf")},
     **{name: {"store"} for name in ("zarr", "numcodecs", "fsspec")},
     "matplotlib": {"plot", "reporting"},
-    "rich": {"cli"},
+    "rich": {"sweep"},
+    "IPython": {"sweep"},
+    "threadpoolctl": {"cluster"},
 }
 
 

@@ -9,6 +9,7 @@ import sys
 import psutil
 
 from fracsweep.errors import ClusterError, InputError
+from fracsweep.plurals import counted
 
 if sys.platform != "win32":
     import resource
@@ -55,7 +56,7 @@ def room_for(workers: int, each: int, together: int = 1) -> int:
         )
     if room < workers:
         log.warning(
-            f"a limit of {_limit()} open files allows {room} of {workers} workers; "
+            f"a limit of {_limit()} open files allows {room} of {counted(workers, 'worker')}; "
             "raise `ulimit -n` for more"
         )
     return min(room, workers)

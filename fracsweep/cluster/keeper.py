@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 from fracsweep.cluster.commands import Queue, Refused, State, Ticket
 from fracsweep.errors import ClusterError
+from fracsweep.plurals import counted
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +95,8 @@ class Keeper:
         }
         if stuck:
             why = next(iter(stuck.values()))
-            log.warning(f"cannot cancel jobs {' '.join(stuck)} ({why}); cancel them yourself")
+            named = f"{counted(len(stuck), 'job')} ({' '.join(stuck)})"
+            log.warning(f"cannot cancel {named}: {why}; cancel by hand")
 
     def _held(self) -> int:
         return sum(not job.spared for job in self.jobs.values())
@@ -178,5 +180,6 @@ class Keeper:
         self._retry = min(2 * self._retry, _RETRY_SECONDS[1])
         self._say_once(
             re.sub(r"\d+", "", words),  # a time or an id does not make it news
-            f"{words}; going on with {self._held()} of {self.wanted} jobs, and trying again",
+            f"{words}; going on with {self._held()} of {counted(self.wanted, 'job')}, "
+            "and trying again",
         )

@@ -12,6 +12,7 @@ from fracsweep.config.settings import overlay
 from fracsweep.config.study import Study
 from fracsweep.errors import InputError, NotCovered
 from fracsweep.parameters import AXES, PARAMETERS
+from fracsweep.plurals import counted
 from fracsweep.store import Case
 from fracsweep.store.twins import Twins
 
@@ -31,7 +32,7 @@ class Expansion:
 
     @property
     def notes(self) -> list[str]:
-        note = f"tau is shortened in {self.shortened} cases, so that steps land on t"
+        note = f"tau is shortened in {counted(self.shortened, 'case')}, so that steps land on t"
         return [note] * bool(self.shortened)
 
 

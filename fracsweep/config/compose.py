@@ -1,23 +1,21 @@
 """Compose a study: resolve references, check each value, and lay the layers over each other."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from fracsweep.config import settings, spacing, values
-from fracsweep.config.cluster_keys import NULLABLE_KEYS
+from fracsweep.config.cluster_keys import NULLABLE_KEYS, SHELL_KEYS
 from fracsweep.config.entries import Checks, located
 from fracsweep.config.interpolation import Resolver
 from fracsweep.config.layers import Layer, Stack, options, stack
-from fracsweep.config.request import Request, Source, parse_overrides
+from fracsweep.config.request import Request
 from fracsweep.config.study import Study, hidden
 from fracsweep.measures import Toolkit
 from fracsweep.parameters import AXES
 
-__all__ = ["Study", "compose", "compose_study", "multirun", "parse_overrides"]
-
-_LISTS = (*AXES, "times", "measures", "cases", *settings.SHELL_KEYS)  # a,b is one job for these
+_LISTS = (*AXES, "times", "measures", "cases", *SHELL_KEYS)  # a,b is one job for these
 _MANDATORY = "???"
 
 
@@ -67,10 +65,6 @@ def _merged(found: Stack, checks: Checks) -> dict[str, Any]:
 def compose(request: Request, toolkit: Toolkit) -> Study:
     found = stack(request)
     return Study(found.name, _merged(found, settings.checks(toolkit)), toolkit)
-
-
-def compose_study(file: Source, overrides: Mapping[str, Any]) -> Study:
-    return compose(Request(file, overrides), Toolkit())
 
 
 def _choices(key: str, request: Request) -> list[Any]:

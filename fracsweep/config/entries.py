@@ -10,6 +10,8 @@ from fracsweep.config import values
 from fracsweep.errors import InputError, positive, whole
 from fracsweep.rounding import snapped
 
+_YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -37,7 +39,10 @@ def amount(key: str, entry: Entry) -> float:
 
 
 def flag(key: str, entry: Entry) -> bool:
-    return values.flag(key, entry.raw)
+    word = values.tidy(str(entry.raw)).lower()
+    if word not in (*_YES, *_NO):
+        raise InputError(f"{key}={entry.raw} is neither true nor false; give one of them")
+    return word in _YES
 
 
 def text(key: str, entry: Entry) -> str:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from fracsweep.config import spacing, values
-from fracsweep.config.cluster_keys import CLUSTER_KEYS, SHELL_KEYS
+from fracsweep.config.cluster_keys import CLUSTER_KEYS
 from fracsweep.config.entries import Checks, Entry, amount, count, flag, located, text
 from fracsweep.config.sampling import Interval
 from fracsweep.errors import InputError, real, suggest
@@ -15,8 +15,6 @@ from fracsweep.measures import Toolkit
 from fracsweep.parameters import AXES, EXCLUSIVE, PARAMETERS, Parameter
 from fracsweep.problem import check_initial
 from fracsweep.rounding import Representatives, snapped
-
-__all__ = ["KEYS", "SHELL_KEYS", "check", "check_exclusive", "checks", "overlay"]
 
 _MOST_TIMES = 1000
 _INSIDE = 1e-9  # an interval's ends are never sampled, so they may be the limits of the range

@@ -180,13 +180,6 @@ def items(key: str, raw: Any, in_file: bool, names: Iterable[str] = ()) -> list[
     return found
 
 
-def flag(key: str, raw: Any) -> bool:
-    word = tidy(str(raw)).lower()
-    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise InputError(f"{key}={raw} is neither true nor false; give one of them")
-    return word in ("true", "yes", "on", "1")
-
-
 def walltime(key: str, raw: Any) -> str:
     """HH:MM:SS, which Slurm and PBS read alike. They differ on shorter forms."""
     match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", tidy(str(raw)))

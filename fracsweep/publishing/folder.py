@@ -21,6 +21,7 @@ from fracsweep._version import __version__
 from fracsweep.analysis.labels import case_columns
 from fracsweep.errors import InputError, StoreError
 from fracsweep.measures.core import POSITIONS
+from fracsweep.plurals import counted
 from fracsweep.publishing import records
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, write_sums
 from fracsweep.publishing.citation import Citation, read_citation
@@ -60,8 +61,9 @@ def _finished(files: store.Files) -> store.Audit:
         raise StoreError(f"{files.name} is damaged: {damage}; run the study again to mend it")
     counts = Counter(found.status(case) for case in manifest.cases)
     if counts["pending"] or counts["failed"] or manifest.seal is None:
+        pending = counted(counts["pending"], "case is", "cases are")
         raise StoreError(
-            f"{files.name} is unfinished: {counts['pending']} cases are pending and "
+            f"{files.name} is unfinished: {pending} pending and "
             f"{counts['failed']} failed; run the study again until it ends"
         )
     return found
@@ -135,6 +137,7 @@ def _readme(folder: Path, citation: Citation, files: dict[str, str], commands: l
     template = Path(__file__).with_name("readme.md").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         citation=citation,
+        counted=counted,
         ds=ds,
         done=done.sum(),
         skipped=(~done).sum(),

@@ -15,22 +15,22 @@ INDEXES = {"case": "case_id", "time": "requested_time"}
 TIME_DIM = "snapshot"
 
 
-def _dims(variable: Variable) -> tuple[str, ...]:
-    return tuple(TIME_DIM if dim == "time" else dim for dim in variable.dims)
+def _dim(name: str) -> str:
+    return TIME_DIM if name == "time" else name
 
 
 def _define(nc: Any, variable: Variable, layout: store.Layout, labels: list[Variable]) -> Any:
-    name = INDEXES.get(variable.name, variable.name)
+    name, dims = INDEXES.get(variable.name, variable.name), tuple(map(_dim, variable.dims))
     options: dict[str, Any] = {}
     if variable.dtype == "float64" and variable.dims != (name,):
         options["fill_value"] = np.nan
     if variable.bulk:
-        sizes = [len(nc.dimensions[dim]) for dim in _dims(variable)]
+        sizes = [len(nc.dimensions[dim]) for dim in dims]
         chunks = list(map(min, layout.chunks(variable), sizes))
         options |= {"chunksizes": chunks, "compression": "zlib", "complevel": 1, "shuffle": False}
         options["fletcher32"] = True
     kind = str if variable.dtype == "str" else variable.dtype
-    target = nc.createVariable(name, kind, _dims(variable), **options)
+    target = nc.createVariable(name, kind, dims, **options)
     target.long_name = variable.long_name
     target.coverage_content_type = "coordinate" if variable.coordinate else "modelResult"
     if variable.dtype != "str":
@@ -61,7 +61,7 @@ def write_netcdf(location: Path, path: Path) -> None:
     with netCDF4.Dataset(path, "w") as nc:
         nc.setncatts({"Conventions": "CF-1.11, ACDD-1.3"} | ds.attrs)
         for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
-            nc.createDimension(TIME_DIM if dim == "time" else dim, ds.sizes[dim])
+            nc.createDimension(_dim(dim), ds.sizes[dim])
         for variable in variables:
             target = _define(nc, variable, manifest.layout, labels)
             if not variable.bulk:

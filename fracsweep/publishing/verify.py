@@ -14,6 +14,7 @@ from typing import Any
 from fracsweep import store
 from fracsweep.errors import InputError, StoreError
 from fracsweep.measures import Kit, Toolkit, enrol
+from fracsweep.plurals import counted
 from fracsweep.publishing.checksums import NETCDF, SUMS, ZIP, check_sums
 from fracsweep.store.additions import Additions
 
@@ -99,7 +100,8 @@ def _recompute(
                 findings.problems.append(f"{NETCDF} cannot be opened")
         for case in chosen:
             findings.problems += compare_case(case, found.manifest.catalogue, kit, views)
-    findings.notes.append(f"Recomputed {len(chosen)} cases: {' '.join(c.id for c in chosen)}")
+    ids = " ".join(case.id for case in chosen)
+    findings.notes.append(f"Recomputed {counted(len(chosen), 'case')}: {ids}")
 
 
 def _corrupt(error: Exception) -> bool:
@@ -121,11 +123,11 @@ def verify(location: store.Location, recompute: int = 0, plugins: Sequence[Any] 
         cases = found.manifest.cases
         findings.problems += [f"{c} failed: {c.reason}" for c in cases if c.status == "failed"]
         counts = Counter(found.status(case) for case in cases if case.row not in found.damaged_rows)
-        findings.notes.append(f"{counts['done']} of {len(cases)} cases are finished and sound.")
+        total = counted(len(cases), "case is", "cases are")
+        findings.notes.append(f"{counts['done']} of {total} finished and sound.")
         if counts["pending"]:
-            findings.notes.append(
-                f"The store is unfinished: {counts['pending']} cases are pending."
-            )
+            pending = counted(counts["pending"], "case is", "cases are")
+            findings.notes.append(f"The store is unfinished: {pending} pending.")
         if added := Additions.find(files, found.manifest).names():
             findings.notes.append(f"Added to the store, and not checked: {', '.join(added)}.")
         if recompute:

@@ -81,9 +81,6 @@ class CaseData:
             index, inner, outer = zip(*cut, strict=True)
             yield layout.key(variable, self.case.row, *index), inner, outer
 
-    def _digests(self) -> dict[str, list[Any]]:
-        return {key: entry for r in self.records.values() for key, entry in r.files.items()}
-
     def _load(self, variable: Variable, key: str, expected: Any) -> Floats:
         data = self.files.read(key)
         if data is None or expected != [len(data), digest(data)]:
@@ -102,7 +99,8 @@ class CaseData:
 
     def pieces(self, name: str, **spans: range) -> Iterator[tuple[Any, Floats]]:
         """A bulk array chunk by chunk, each with its place in the box."""
-        variable, digests = self.catalogue.variables[name], self._digests()
+        variable = self.catalogue.variables[name]
+        digests = {key: entry for r in self.records.values() for key, entry in r.files.items()}
         for key, inner, outer in self._chunks(variable, self.box(name, **spans)):
             yield outer, self._load(variable, key, digests.get(key))[inner]
 

@@ -18,6 +18,8 @@ from fracsweep.store.schema import (
 )
 from fracsweep.windows import Window
 
+FIXED = ("window", "times", "path_points")  # the part of a layout that results depend on
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -87,6 +89,11 @@ class Catalogue:
     @property
     def tables(self) -> list[Variable]:
         return [v for v in self.variables.values() if v.dims[0] == "case" and not v.bulk]
+
+    @property
+    def whole(self) -> bool:
+        """False for a copy that was published without its positions."""
+        return all(kind.kept for kind in self.kinds.values())
 
     def with_kind(self, kind: Kind) -> "Catalogue":
         return replace(self, kinds=self.kinds | {kind.name: kind})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fracsweep.errors import StoreError
 from fracsweep.store import chunks
 from fracsweep.store.case import Case
-from fracsweep.store.catalogue import Catalogue
+from fracsweep.store.catalogue import Catalogue, split_unit
 from fracsweep.store.files import Files, digest
 from fracsweep.store.manifest import Manifest
 from fracsweep.store.records import Record, Records, block_count, rows
@@ -22,7 +22,7 @@ def row_values(catalogue: Catalogue, case: Case, records: Mapping[str, Record]) 
     row |= {"case": case.id, "steps": math.nan if case.steps is None else float(case.steps)}
     reasons = [case.reason]
     for unit, record in records.items():
-        listed = record.values and unit.partition("-")[0] in case.work
+        listed = record.values and split_unit(unit)[0] in case.work
         if listed and record.finishes(catalogue, case, unit):
             row |= record.values
             reasons.append(record.values.get("reason", ""))

@@ -14,6 +14,7 @@ from fracsweep.measures import enrol
 from fracsweep.rounding import all_near
 from fracsweep.store import Audit, Case, CaseData, Files, Lock, Manifest, Writer, destination, lock
 from fracsweep.store.additions import Additions
+from fracsweep.store.catalogue import FIXED
 from fracsweep.store.schema import ITEMS, Kind
 from fracsweep.store.twins import Twins
 
@@ -52,7 +53,7 @@ def _source(given: Any, drop: set[str]) -> _Source:
     ]
     for case in (case for case in cases if case.row in found.damaged_rows):
         raise StoreError(f"{case} of {files.name} is damaged; run its study again, or drop it")
-    if not all(kind.kept for kind in found.manifest.catalogue.kinds.values()):
+    if not found.manifest.catalogue.whole:
         raise InputError(f"{files.name} was published without its positions; recompute it first")
     if added := Additions.find(files, found.manifest).names():
         log.warning(f"not merged, as they were added by hand: {', '.join(added)} in {files.name}")
@@ -68,7 +69,7 @@ def _admit(manifest: Manifest, source: _Source) -> None:
     theirs, name = source.found.manifest, source.files.name
     differences = [
         f"{key}={getattr(theirs.layout, key)}, not {getattr(manifest.layout, key)}"
-        for key in ("window", "times", "path_points")
+        for key in FIXED
         if not all_near(getattr(theirs.layout, key), getattr(manifest.layout, key))
     ]
     differences += ["another random stream"] * (theirs.stream_version != manifest.stream_version)

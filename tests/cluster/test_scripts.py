@@ -4,8 +4,9 @@ import dask
 import pytest
 
 from fracsweep.cluster.scripts import Scripts
-from fracsweep.config.compose import compose_study, parse_overrides
+from fracsweep.config.request import parse_overrides
 from fracsweep.errors import InputError
+from tests.config.studies import compose_study
 
 
 def script(kind, *words):

@@ -13,7 +13,7 @@ import pytest
 
 import fracsweep as fs
 from fracsweep.cluster.connect import connect
-from fracsweep.config.compose import compose_study
+from tests.config.studies import compose_study
 from tests.support import FRACSWEEP, listening, started, wait_for
 
 RUN = ["run", "alpha=1.5", "walkers=0", "out=a.zarr"]

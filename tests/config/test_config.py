@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import fracsweep as fs
-from fracsweep.config.compose import compose_study, parse_overrides
+from fracsweep.config.request import parse_overrides
+from tests.config.studies import compose_study
 
 CLEAN = """\
 title: Lévy flights – a test

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import fracsweep as fs
-from fracsweep.config.compose import compose_study
+from tests.config.studies import compose_study
 
 FILES = {
     "config": "defaults:\n  - lattice: coarse\n  - cluster: lab\n  - base\n  - _self_\n"

@@ -5,8 +5,8 @@ import pytest
 
 import fracsweep as fs
 from fracsweep.config import entries, settings
-from fracsweep.config.compose import compose_study
 from fracsweep.store.twins import Twins
+from tests.config.studies import compose_study
 
 
 def axis(key, values):

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import IO, Any
 
+from fracsweep.plurals import counted
+
 # A zip is read in blocks. They are large because a request costs more than its bytes do.
 BLOCK_BYTES = 2**20
 _BLOCKS_KEPT = 32
@@ -68,7 +70,7 @@ class _Ranges(io.RawIOBase):
             start, stop = index * BLOCK_BYTES, min((index + 1) * BLOCK_BYTES, size)
             data = fetch(start, stop)
             if len(data) != stop - start:
-                raise OSError(f"asked for {stop - start} bytes, and got {len(data)}")
+                raise OSError(f"asked for {counted(stop - start, 'byte')}, and got {len(data)}")
             return data
 
         self._block = block

@@ -1,0 +1,9 @@
+"""A checked config in one call."""
+
+from fracsweep.config.compose import compose
+from fracsweep.config.request import Request
+from fracsweep.measures import Toolkit
+
+
+def compose_study(file, overrides):
+    return compose(Request(file, overrides), Toolkit())
