@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed.gc import disable_gc_diagnosis
 
-from fracsweep.cluster import descriptors, settings
+from fracsweep.cluster import descriptors, inprocess, settings
 from fracsweep.cluster.connection import Connection, Options
 from fracsweep.cluster.external import borrowed, external
 from fracsweep.cluster.local import local
@@ -29,14 +29,19 @@ def _quiet() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def connect(options: Options, client: Any = None) -> Iterator[Connection]:
-    """A caller's own `client` stands in for the study's cluster, and is left open."""
+def connect(options: Options, client: Any = None, light: bool = False) -> Iterator[Connection]:
+    """A caller's own `client` stands in for the study's cluster, and is left open.
+
+    `light` work is brief and safe enough to run in this process.
+    """
     descriptors.raise_limit()
     if client is not None:
         with borrowed(client, options) as connection:
             yield connection
         return
     start = {"local": local, "external": external}.get(options["kind"], queue)
+    if light and inprocess.suits(options):
+        start = inprocess.in_process
     with _quiet(), contextlib.ExitStack() as stack:
         with settings.starting(options["kind"]):
             connection = stack.enter_context(start(options))

@@ -6,7 +6,6 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from multiprocessing import resource_tracker
 from typing import Any
 
 
@@ -16,7 +15,6 @@ def deferred() -> Iterator[None]:
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    resource_tracker.ensure_running()  # starting it would unblock the signal
     caught: list[Any] = []
     handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -6,6 +6,7 @@ import multiprocessing
 import sys
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -19,7 +20,7 @@ from fracsweep.cluster.connection import Connection, Options
 
 # Dask's self-monitoring takes several per cent of each core, and its eager trimming of the heap
 # makes every NumPy temporary fault its pages in again.
-_LEAN = {
+LEAN = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
@@ -69,7 +70,9 @@ def local(options: Options) -> Iterator[Connection]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_main_left_alone())
         stack.enter_context(_children_allowed())
-        stack.enter_context(dask.config.set(_LEAN | _HERE | settings.overrides()))
+        stack.enter_context(dask.config.set(LEAN | _HERE | settings.overrides()))
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()  # now, since starting it unblocks Ctrl-C
         with interrupts.deferred(), dashboard.any_port():
             cluster = LocalCluster(
                 n_workers=workers,

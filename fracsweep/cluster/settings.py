@@ -16,6 +16,7 @@ from fracsweep.errors import ClusterError, InputError
 
 log = logging.getLogger(__name__)
 _SECTIONS = ("distributed", "jobqueue", "logging")  # those that a cluster reads
+_PARTS = ("scheduler", "worker", "nanny", "comm")
 _MOST_NAMED = 5
 _MOST_CHARACTERS = 200  # of Dask's own message
 
@@ -49,6 +50,14 @@ def overrides() -> dict[str, Any]:
         )
         found["temporary-directory"] = tempfile.gettempdir()
     return found
+
+
+def customised() -> bool:
+    """Whether the user has settings for a cluster's parts, as a preload or a limit on memory."""
+    import dask
+
+    defaults = dask.config.merge(*dask.config.defaults)["distributed"]
+    return any(dask.config.get(f"distributed.{part}") != defaults[part] for part in _PARTS)
 
 
 def _names(content: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
