@@ -154,7 +154,9 @@ class Lattice:
     def __repr__(self) -> str:
         given = {n: v for n, v in self._values().items() if v not in (None, PARAMETERS[n].usual)}
         own = [name for name in names(owner="lattice", identity=True) if name in given]
-        shown = dict.fromkeys(["h", "t", "scheme", "steps", *own, "tau", "mu", "mu_max"])
+        chosen = ("mu_fraction", "tau_ratio", "tau_power")
+        ties = [name for name in chosen if name in given and not math.isnan(given[name])]
+        shown = dict.fromkeys(["h", "t", "scheme", "steps", *own, *ties, "tau", "mu", "mu_max"])
         return f"Lattice({self.equation}, {', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})"
 
     def _set(self, **values: Any) -> None:

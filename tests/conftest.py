@@ -1,4 +1,5 @@
 import itertools
+import os
 import shutil
 
 import pytest
@@ -7,6 +8,10 @@ from distributed import Client
 import fracsweep as fs
 from fracsweep.cli import main
 from tests.support import SMALL
+
+# It would fold the lines that tests search. readline sets it behind the back of `os.environ`.
+os.environ.pop("COLUMNS", None)
+os.unsetenv("COLUMNS")
 
 
 @pytest.fixture(scope="session")

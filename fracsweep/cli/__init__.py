@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from fracsweep.cli.arguments import parse
+from fracsweep.cli.screen import say
 from fracsweep.cluster import settings
 from fracsweep.errors import ClusterError, InputError, StoreError
 
@@ -18,7 +19,7 @@ _WITHOUT_DASK = ("plan", "status")
 
 def _complain(message: object) -> None:
     with contextlib.suppress(OSError):
-        print("fracsweep:", " ".join(str(message).splitlines()), file=sys.stderr)
+        say(f"fracsweep: {' '.join(str(message).splitlines())}", stream=sys.stderr)
 
 
 class _Notes(logging.Handler):

@@ -1,22 +1,27 @@
 """The commands, their arguments and their help."""
 
 import argparse
+import re
+import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from fracsweep._version import __version__
+from fracsweep.cli import screen
 from fracsweep.errors import InputError
 
 _EXAMPLES = """examples:
   fracsweep run study=paper
-  fracsweep run alpha=1.2,1.5 'skew=[-1,0,1]' beta=0.5 h=0.2,0.1,0.05 walkers=1e5 out=a.zarr
+  fracsweep run alpha=1.2,1.5 'skew=[-1,0,1]' h=0.2,0.1 walkers=1e5 out=a.zarr
   fracsweep run study.yaml --plugin mine.py scheme=mine measures=peak,msd
   fracsweep plan my-study.yaml cluster=slurm cluster.workers=64
   fracsweep report a.zarr
 
-exit status: 0 done; 1 a case failed or a store is damaged; 2 bad input; 130 interrupted"""
-_KEYS = """axes, each a value, a,b,c, [a,b,c], range(start,stop,step), linspace(first,last,n),
-geomspace(first,last,n), or interval(low,high) with samples=N:
+exit status:
+  0 done; 1 a case failed or a store is damaged; 2 bad input; 130 interrupted"""
+_KEYS = """axes, each a value, a,b,c, [a,b,c], range(start,stop,step),
+linspace(first,last,n), geomspace(first,last,n), or interval(low,high) with
+samples=N:
 {axes}
 
 other keys:
@@ -26,9 +31,11 @@ other keys:
   measures       msd, tamsd, or those of a plug-in
   study          {studies}
   out            a path or an fsspec URL (results/<study>.zarr)
-  cluster        local (cluster.workers), external (cluster.address), or a queue:
-                 slurm, pbs, sge, lsf or htcondor; cluster.dashboard=true shows Dask's dashboard
-  title fail_fast recheck figures chunk budget.cpu_hours budget.disk_gb budget.cases"""
+  cluster        local (cluster.workers), external (cluster.address),
+                 or a queue: slurm, pbs, sge, lsf or htcondor;
+                 cluster.dashboard=true shows Dask's dashboard
+  title fail_fast recheck figures chunk
+  budget.cpu_hours budget.disk_gb budget.cases"""
 
 
 def _keys() -> str:
@@ -44,6 +51,17 @@ def _keys() -> str:
         lines.append(f"  {parameter.name:<14} {parameter.description}{note}")
     studies = ", ".join(Folders([]).get_group_options("study"))
     return _KEYS.format(axes="\n".join(lines), studies=studies)
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Keeps the lines of a description or an epilog, and folds each under its last column."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        columns, lines = screen.width(sys.stdout) or screen.USUAL_WIDTH, []
+        for line in text.splitlines():
+            start = re.match(r"  \S* {2,}| *", line)
+            lines.append(screen.folded(line, columns, start.end() if start else 0))
+        return "\n".join(lines)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -73,19 +91,18 @@ def _study_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    raw = argparse.RawDescriptionHelpFormatter
     parser = _Parser(
         prog="fracsweep",
         description="Batch experiments on space-time fractional diffusion and its random walks.",
         epilog=_EXAMPLES,
-        formatter_class=raw,
+        formatter_class=_Formatter,
     )
     parser.add_argument("--version", action="version", version=f"fracsweep {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
         return commands.add_parser(
-            name, help=text, description=text, epilog=epilog, formatter_class=raw
+            name, help=text, description=text, epilog=epilog, formatter_class=_Formatter
         )
 
     for name, text in (

@@ -4,13 +4,16 @@ import os
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fracsweep import store
 from fracsweep.cli import display
+from fracsweep.cli.screen import say
 from fracsweep.errors import InputError, whole
 from fracsweep.store import lock, tables
 from fracsweep.store.containers import COPIES
+from fracsweep.sweep import wording
 
 if TYPE_CHECKING:
     from fracsweep.config.study import Study
@@ -46,23 +49,23 @@ def _each(arguments: Namespace) -> Iterator["Study"]:
     studies = _studies(arguments)
     for number, study in enumerate(studies, 1):
         if len(studies) > 1:
-            print(f"Job {number} of {len(studies)}")
+            say(f"Job {number} of {len(studies)}")
         yield study
 
 
 def _run(study: "Study") -> int:
-    from fracsweep.cli.progress import Bar
     from fracsweep.sweep.driver import execute
+    from fracsweep.sweep.terminal import TerminalBar
 
-    with Bar() as bar:
+    with TerminalBar(say) as bar:
         result = execute(study, observer=bar)
     display.summary(result.plan)
-    display.reasons("failed", [(str(case), case.reason) for case in result.failed])
-    print(f"Store: {store.shown(study.out)}")
+    say(*wording.reasons("failed", result.failed))
+    say(f"Store: {store.shown(study.out)}")
     if study["figures"] and not result.failed:
         from fracsweep.reporting.paper import paper_figures
 
-        print(f"Figures: {paper_figures(study.out)}")
+        say(f"Figures: {paper_figures(study.out)}")
     return 1 if result.failed else 0
 
 
@@ -82,34 +85,35 @@ def merge(arguments: Namespace) -> int:
     from fracsweep.sweep.merging import merge as join
 
     ds = join(arguments.stores, arguments.out, drop=arguments.drop)
-    print(display.tally(Counter(ds.status.values.tolist())))
-    print(f"Store: {store.shown(arguments.out)}")
+    say(display.tally(Counter(ds.status.values.tolist())))
+    say(f"Store: {store.shown(arguments.out)}")
     return 0
 
 
 def status(arguments: Namespace) -> int:
     files = store.Files(arguments.store)
     if lock.running(files) and not any(map(files.size, COPIES)):
-        print("A run is starting on this store.")
+        say("A run is starting on this store.")
         return 0
     manifest = store.Manifest.load(files)
     statuses = [word or "pending" for word in tables.read_column(files, manifest, "status")]
     reasons = tables.read_column(files, manifest, "reason")
-    print(f"{manifest.title}: {display.tally(Counter(statuses))}")
+    say(f"{manifest.title}: {display.tally(Counter(statuses))}")
     if lock.running(files):
-        print("A run is writing this store.")
+        say("A run is writing this store.")
     elif manifest.seal is None or "pending" in statuses:
-        print("No run is going, and the store is unfinished: run the study again to go on.")
+        say("No run is going, and the store is unfinished: run the study again to go on.")
+    rows = zip(manifest.cases, statuses, reasons, strict=True)
+    cases = [replace(case, status=word, reason=why) for case, word, why in rows if why]
     for word in ("failed", "skipped"):
-        rows = zip(manifest.cases, statuses, reasons, strict=True)
-        display.reasons(word, [(str(case), why) for case, state, why in rows if state == word])
+        say(*wording.reasons(word, [case for case in cases if case.status == word]))
     return 1 if "failed" in statuses else 0
 
 
 def report(arguments: Namespace) -> int:
     from fracsweep import reporting
 
-    print(f"Report: {reporting.report(arguments.store, arguments.out)}")
+    say(f"Report: {reporting.report(arguments.store, arguments.out)}")
     return 0
 
 
@@ -127,7 +131,7 @@ def publish(arguments: Namespace) -> int:
     folder = write_folder(
         arguments.store, arguments.out, arguments.metadata, positions=not arguments.no_positions
     )
-    print(f"Published: {folder}")
+    say(f"Published: {folder}")
     return 0
 
 
@@ -135,9 +139,6 @@ def verify(arguments: Namespace) -> int:
     from fracsweep.publishing.verify import verify as check
 
     found = check(arguments.store, whole("--recompute", arguments.recompute), arguments.plugin)
-    for line in (*found.notes, *found.problems):
-        print(line)
-    print(
-        f"Problems found: {len(found.problems)}. {found.mend}" if found.problems else "No damage."
-    )
+    say(*found.notes, *found.problems)
+    say(f"Problems found: {len(found.problems)}. {found.mend}" if found.problems else "No damage.")
     return 1 if found.problems else 0

@@ -1,17 +1,20 @@
 """What the commands print."""
 
 import math
-import re
+import sys
 from collections import Counter
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fracsweep.cli import screen, table
+from fracsweep.cli.screen import say
 from fracsweep.parameters import PARAMETERS
+from fracsweep.plurals import counted
 from fracsweep.store import locations
 from fracsweep.store.schema import STATUSES
 from fracsweep.store.tables import row_values
+from fracsweep.sweep.wording import duration
 
 if TYPE_CHECKING:
     from fracsweep.sweep.planning import Plan
@@ -30,62 +33,20 @@ _ERRORS = (
 
 def tally(counts: Counter[str]) -> str:
     parts = ", ".join(f"{counts[word]} {word}" for word in STATUSES)
-    return f"{counts.total()} cases: {parts}"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.3g} s"
-    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
-
-
-def size(count: float) -> str:
-    power = min(int(math.log10(max(count, 1) * 1.001) // 3), 4)
-    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
-
-
-def reasons(word: str, cases: Sequence[tuple[str, str]]) -> None:
-    """Reasons that differ only in their numbers are counted together, with one example."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for case in cases:
-        kinds.setdefault(re.sub(r"-?\d[\d.e+,-]*", "#", case[1]), []).append(case)
-    for group in list(kinds.values())[:_MOST_ROWS]:
-        name, reason = group[0]
-        print(f"{len(group)} {word}{', such as' if len(group) > 1 else ':'} {name}: {reason}")
-    if len(kinds) > _MOST_ROWS:
-        print(f"and {len(kinds) - _MOST_ROWS} more reasons, which `fracsweep report` lists")
-
-
-def overview(plan: "Plan") -> None:
-    print(
-        f"{len(plan.cases)} cases: {len(plan.todo)} to compute, {len(plan.finished)} already in "
-        f"the store, {len(plan.skipped)} skipped; {plan.duplicates} duplicate points dropped"
-    )
-    if plan.upgrades:
-        print(f"{len(plan.upgrades)} stored cases get the variables that this release adds")
-    reasons("skipped", [(str(case), case.reason) for case in plan.skipped])
-    partial = [case for case in plan.cases if case.status != "skipped" and case.reason]
-    reasons("partial", [(str(case), case.reason) for case in partial])
+    return f"{counted(counts.total(), 'case')}: {parts}"
 
 
 def plan(plan: "Plan") -> None:
-    overview(plan)
-    for damage in plan.audit.damage[:_MOST_ROWS]:
-        print(f"Damaged: {damage}")
-    print(f"Store: {locations.shown(plan.study.out)}")
-    print(f"CPU time: {duration(plan.cpu_seconds)} on this machine's cores")
-    print(f"Memory: {size(plan.worker_bytes)} a worker")
-    blocks = size(plan.disk_bytes + 3000 * plan.files)  # most files leave much of a block empty
-    print(f"Disk: {size(plan.disk_bytes)}; {blocks} with 4 kB blocks")
-    print(f"Files and folders: {plan.files}")
+    say(*plan.overview())
+    say(*(f"Damaged: {damage}" for damage in plan.audit.damage[:_MOST_ROWS]))
+    say(f"Store: {locations.shown(plan.study.out)}", *plan.estimates())
     if plan.todo:
-        print("Costliest cases:")
+        say("Costliest case:" if len(plan.todo) == 1 else "Costliest cases:")
     for case, seconds in plan.costliest():
-        print(f"  {duration(seconds):>10}  {case}")
-    for caution in plan.cautions():
-        print(caution)
+        say(f"  {duration(seconds):>10}  {case}", indent=14)
+    say(*plan.cautions())
     if objection := plan.objection():
-        print(f"`fracsweep run` would refuse: {objection}")
+        say(f"`fracsweep run` would refuse: {objection}")
 
 
 def _last(value: Any) -> Any:
@@ -100,7 +61,7 @@ def _text(name: str, value: Any, precision: int) -> str:
     return f"{value:.{3 if name in ('p_value', 'coverage') else precision}g}".replace("nan", "-")
 
 
-def _print_table(rows: list[dict[str, Any]], names: list[str]) -> None:
+def _columns(rows: list[dict[str, Any]], names: list[str]) -> list[table.Column]:
     from fracsweep.analysis.labels import digits
 
     columns = []
@@ -109,9 +70,7 @@ def _print_table(rows: list[dict[str, Any]], names: list[str]) -> None:
         precision = digits(values) if name in PARAMETERS else 4
         if any(value == value for value in values):
             columns.append([name, *(_text(name, value, precision) for value in values)])
-    widths = [max(map(len, column)) for column in columns]
-    for line in zip(*columns, strict=True):
-        print("  ".join(map(str.rjust, line, widths)))
+    return columns
 
 
 def summary(plan: "Plan") -> None:
@@ -132,21 +91,21 @@ def summary(plan: "Plan") -> None:
             [_last(r.get("total_error", r.get("exit_time_error", 0))) for r in rows]
         )
         shown = [rows[i] for i in np.argsort(-errors, kind="stable")[: _MOST_ROWS // 2]]
-        print(f"The {len(shown)} largest errors:")
-    _print_table(shown, [*labels, *_ERRORS, *measures])
+        say(f"The {len(shown)} largest errors:")
+    width = screen.width(sys.stdout) or screen.USUAL_WIDTH
+    for line in table.lines(_columns(shown, labels), _columns(shown, [*_ERRORS, *measures]), width):
+        print(line)
     verdict = judge(np.array([_last(row.get("p_value", math.nan)) for row in rows]))
     if verdict.count > 1:
-        print(verdict)
+        say(verdict)
     if (exits := judge(np.array([row.get("exit_p_value", math.nan) for row in rows]))).count:
-        print(f"Exit times and sides: {exits}")
-    for caution in plan.cautions():
-        print(caution)
-    print(tally(Counter(case.status for case in plan.cases)))
+        say(f"Exit times and sides: {exits}")
+    say(*plan.cautions())
+    say(tally(Counter(case.status for case in plan.cases)))
     own = {case.row for case in plan.cases}
     others = [
         c for c in plan.manifest.cases if c.row not in own and c.status in ("pending", "failed")
     ]
     if others:
-        print(
-            f"The store also has {len(others)} unfinished cases of other runs, such as {others[0]}"
-        )
+        unfinished = counted(len(others), "unfinished case")
+        say(f"The store also has {unfinished} of other runs, such as {others[0]}")

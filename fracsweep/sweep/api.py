@@ -1,15 +1,20 @@
 """`fs.run` and `fs.plan`."""
 
 import logging
+import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
 from fracsweep import store
-from fracsweep.config.compose import Study, compose
+from fracsweep.config.compose import compose
 from fracsweep.config.request import Request, Source
-from fracsweep.errors import StoreError
+from fracsweep.config.study import Study
+from fracsweep.errors import InputError, StoreError
 from fracsweep.measures import Toolkit
+from fracsweep.sweep import wording
 from fracsweep.sweep.driver import execute
+from fracsweep.sweep.notebook import NotebookBar, in_notebook
+from fracsweep.sweep.observer import Observer
 from fracsweep.sweep.planning import Plan, make_plan
 
 if TYPE_CHECKING:
@@ -24,13 +29,38 @@ def _study(file: Source, settings: dict[str, Any]) -> Study:
     return compose(Request(file, settings, folder, name), toolkit)
 
 
+class _SkipsLogged(Observer):
+    """Where nobody watches, a missing case is still worth a line in the log."""
+
+    def planned(self, plan: Plan) -> None:
+        for line in wording.reasons("skipped", plan.skipped):
+            log.warning(line)
+
+
+def _observer(progress: bool | None) -> Observer:
+    if progress not in (None, True, False):
+        raise InputError(f"progress={progress!r} is not a switch; give True or False")
+    if progress is not None and not progress:
+        return Observer()
+    if in_notebook():
+        return NotebookBar()
+    if progress or (sys.stderr is not None and sys.stderr.isatty()):
+        from fracsweep.sweep.terminal import TerminalBar
+
+        return TerminalBar(lambda line: print(line, file=sys.stderr))
+    return _SkipsLogged()
+
+
 def plan(file: Source = None, **settings: Any) -> Plan:
     """What `run` would do with the same arguments, and its cost. It computes and writes nothing."""
+    settings.pop("progress", None)
     study = _study(file, settings)
     return make_plan(study, store.Files(study.out), None, deep=False)
 
 
-def run(file: Source = None, *, client: Any = None, **settings: Any) -> "xr.Dataset":
+def run(
+    file: Source = None, *, client: Any = None, progress: bool | None = None, **settings: Any
+) -> "xr.Dataset":
     """Compute what the store at `out` lacks, and return it opened.
 
     `file` is a study file or a dict, and `settings` are config keys that override it, as in
@@ -38,9 +68,13 @@ def run(file: Source = None, *, client: Any = None, **settings: Any) -> "xr.Data
     classes and functions. `plugins`, `config_dir` and `config_name` are as on the command line.
     `client` is a Dask client to use in place of `cluster`. Failed cases give a warning, or a
     `StoreError` under `fail_fast`.
+
+    Progress and skipped cases show in a notebook, and on stderr if that is a terminal or `progress`
+    is true. Elsewhere skipped cases are logged. `progress=False` shows neither.
     """
     study = _study(file, settings)
-    result = execute(study, client)
+    with _observer(progress) as observer:
+        result = execute(study, client, observer)
     for caution in result.plan.cautions():
         log.warning(caution)
     if failed := result.failed:

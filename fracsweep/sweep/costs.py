@@ -18,6 +18,7 @@ from fracsweep.store.records import block_count
 PROCESS_BYTES = 300e6
 CASE_BYTES = 900  # in the manifest's two copies and the tables
 STORE_BYTES = 1.2e5
+SLACK_BYTES = 3000  # most files leave much of a 4 kB block empty
 _LEDGER_FILES = 8  # with the root and its document; two more for each block's packs
 
 

@@ -11,19 +11,13 @@ from fracsweep.config.cases import expand
 from fracsweep.config.study import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
 from fracsweep.store import Case, Files, Lock, Manifest, Writer
+from fracsweep.sweep import costs
+from fracsweep.sweep.observer import Observer, Progress
 from fracsweep.sweep.planning import Plan, make_plan
 
 log = logging.getLogger(__name__)
-
-
-class Observer:
-    """Told of a run's progress. This one ignores it."""
-
-    def planned(self, plan: Plan) -> None:
-        pass
-
-    def advanced(self, fraction: float, cases: int, workers: int) -> None:
-        pass
+_LIGHT_SECONDS = 2.0  # about what worker processes take to start
+_LIGHT_BYTES = 250e6  # beyond this, running out of memory should cost a worker, not the caller
 
 
 @dataclass
@@ -36,6 +30,14 @@ def _within_budget(plan: Plan) -> Plan:
     if objection := plan.objection():
         raise InputError(objection)
     return plan
+
+
+def _light(plan: Plan, files: Files) -> bool:
+    """A user's code may crash or hang, and neither its cost nor a server's delay is known."""
+    own_code = any(code.role in ("scheme", "measure") for code in plan.manifest.code)
+    brief = plan.cpu_seconds + sum(plan.upgrades.values()) <= _LIGHT_SECONDS
+    small = plan.worker_bytes - costs.PROCESS_BYTES <= _LIGHT_BYTES
+    return brief and small and files.local and not own_code
 
 
 @interrupts.never_lost()
@@ -76,15 +78,16 @@ def _compute(plan: Plan, writer: Writer, lock: Lock, client: Any, observer: Obse
         writer.files.url, plan.manifest.catalogue, plan.kit.packed(), lock.token, fingerprint()
     )
     check = partial(vet, target, probe=True)
-    with connect(plan.study.cluster, client) as connection, Crew(connection, check) as crew:
+    cluster = connect(plan.study.cluster, client, _light(plan, writer.files))
+    with cluster as connection, Crew(connection, check) as crew:
         crew.assemble()
         lock.check()  # the cluster may have been long in coming
         writer.open()
-        agenda = Agenda(plan, writer)
+        agenda, cases = Agenda(plan, writer), len(plan.work)
 
         def each_task() -> None:
             fraction = 1.0 if agenda.finished else min(agenda.spent / agenda.total, 0.99)
-            observer.advanced(fraction, agenda.closed, len(crew.fit))
+            observer.advanced(Progress(fraction, agenda.closed, cases, len(crew.fit)))
 
         def each_round() -> None:
             lock.check()

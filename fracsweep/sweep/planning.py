@@ -3,6 +3,7 @@
 import json
 import logging
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 
 from fracsweep import points
@@ -13,33 +14,49 @@ from fracsweep.errors import InputError
 from fracsweep.measures import Kit, choose_chunk, enrol
 from fracsweep.measures.core import NEWER
 from fracsweep.measures.line import cautions_for
+from fracsweep.plurals import counted
 from fracsweep.rounding import all_near
-from fracsweep.store import Audit, Case, Catalogue, Files, Layout, Manifest, audit, destination
+from fracsweep.store import (
+    Audit,
+    Case,
+    Catalogue,
+    Files,
+    Layout,
+    Manifest,
+    audit,
+    destination,
+    shown,
+)
 from fracsweep.store.additions import Additions
-from fracsweep.sweep import costs, wishes
+from fracsweep.store.catalogue import FIXED
+from fracsweep.sweep import costs, wishes, wording
 from fracsweep.walkers import STREAM_VERSION
 
 log = logging.getLogger(__name__)
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
 
 
-@dataclass
+@dataclass(repr=False)
 class Plan:
     """What `run` would do. Times are CPU seconds on this machine, sizes are bytes."""
 
-    study: Study = field(repr=False)
-    audit: Audit = field(repr=False)  # of the store as the run will leave its manifest
-    cases: list[Case] = field(repr=False)  # the study's own, skipped ones too
+    study: Study
+    audit: Audit  # of the store as the run will leave its manifest
+    cases: list[Case]  # the study's own, skipped ones too
     duplicates: int
-    kit: Kit = field(repr=False)
-    todo: dict[int, float] = field(default_factory=dict, repr=False)  # row → seconds
-    upgrades: dict[int, float] = field(
-        default_factory=dict, repr=False
-    )  # of an older store's cases
+    kit: Kit
+    todo: dict[int, float] = field(default_factory=dict)  # row → seconds
+    upgrades: dict[int, float] = field(default_factory=dict)  # of an older store's cases
     cpu_seconds: float = 0.0
     disk_bytes: float = 0.0
     files: int = 0  # and folders, that the run will have added when it ends
     worker_bytes: float = costs.PROCESS_BYTES
+
+    def __repr__(self) -> str:
+        lines = [*self.overview(), *self.estimates()]
+        if objection := self.objection():
+            lines.append(f"`run` would refuse: {objection}")
+        return "\n  ".join([f"Plan for {shown(self.study.out)}", *lines])
 
     @property
     def manifest(self) -> Manifest:
@@ -56,6 +73,33 @@ class Plan:
     @property
     def work(self) -> dict[int, float]:
         return self.todo | self.upgrades
+
+    def overview(self) -> list[str]:
+        """Lines that count the cases, and say why any are skipped or get only part of the work."""
+        counts = (
+            f"{counted(len(self.cases), 'case')}: {len(self.todo)} to compute, "
+            f"{len(self.finished)} already in the store, {len(self.skipped)} skipped"
+        )
+        if self.duplicates:
+            counts += f"; {counted(self.duplicates, 'duplicate point')} dropped"
+        lines = [counts]
+        if self.upgrades:
+            stored = counted(len(self.upgrades), "stored case gets", "stored cases get")
+            lines.append(f"{stored} the variables that this release adds")
+        partial = [case for case in self.cases if case.status != "skipped" and case.reason]
+        return (
+            lines + wording.reasons("skipped", self.skipped) + wording.reasons("partial", partial)
+        )
+
+    def estimates(self) -> list[str]:
+        """Lines that give the run's cost."""
+        blocks = self.disk_bytes + self.files * costs.SLACK_BYTES
+        return [
+            f"CPU time: {wording.duration(self.cpu_seconds)} on this machine's cores",
+            f"Memory: {wording.size(self.worker_bytes)} a worker",
+            f"Disk: {wording.size(self.disk_bytes)}; {wording.size(blocks)} with 4 kB blocks",
+            f"Files and folders: {self.files}",
+        ]
 
     def cautions(self) -> list[str]:
         """Where the window or the lattice would flatter an error."""
@@ -74,8 +118,7 @@ class Plan:
             return (
                 f"the sweep needs about {hours:.3g} CPU hours, over budget.cpu_hours="
                 f"{self.study['budget.cpu_hours']:g}; the costliest is {case} at "
-                f"{seconds / 3600:.3g} hours; {self._advice(case)}; or raise the "
-                "budget"
+                f"{wording.duration(seconds)}; {self._advice(case)}; or raise the budget"
             )
         if gigabytes > self.study["budget.disk_gb"]:
             return (
@@ -95,7 +138,7 @@ class Plan:
 
 def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     """The store's manifest if the study agrees with it; a new one where there is no store."""
-    fixed = {key: study[key] for key in ("window", "times", "path_points")}
+    fixed = {key: study[key] for key in FIXED}
     destination.check_writable(files)
     manifest = Manifest.find(files)
     if manifest is None:
@@ -110,7 +153,7 @@ def _manifest(study: Study, files: Files, expansion: Expansion) -> Manifest:
     ]
     if manifest.stream_version != STREAM_VERSION:
         differences.append(f"random stream {manifest.stream_version} there, {STREAM_VERSION} here")
-    if not all(kind.kept for kind in manifest.catalogue.kinds.values()):
+    if not manifest.catalogue.whole:
         differences.append("it was published without its positions")
     if differences:
         raise InputError(
@@ -151,9 +194,13 @@ def _add_costs(plan: Plan, rows: set[int], asked: set[int]) -> None:
     plan.cpu_seconds = sum(plan.todo.values()) + sum(setups.values()) * costs.tick()
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {"fracsweep": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+
+
 def _record_run(plan: Plan, grown: bool) -> None:
-    versions = {"fracsweep": __version__} | {name: metadata.version(name) for name in _PACKAGES}
-    run = {"config": plan.study.recorded(), "versions": versions}
+    run = {"config": plan.study.recorded(), "versions": dict(_versions())}
     if run not in plan.manifest.runs and (plan.todo or grown):
         plan.manifest.runs.append(run)
 
