@@ -95,8 +95,8 @@ class Keeper:
         }
         if stuck:
             why = next(iter(stuck.values()))
-            named = f"{counted(len(stuck), 'job')} ({' '.join(stuck)})"
-            log.warning(f"cannot cancel {named}: {why}; cancel by hand")
+            named = f"{counted(len(stuck), 'job')}: {' '.join(stuck)}"
+            log.warning(f"cannot cancel {named} ({why}); cancel by hand")
 
     def _held(self) -> int:
         return sum(not job.spared for job in self.jobs.values())

@@ -34,10 +34,9 @@ def _within_budget(plan: Plan) -> Plan:
 
 def _light(plan: Plan, files: Files) -> bool:
     """A user's code may crash or hang, and neither its cost nor a server's delay is known."""
-    own_code = any(code.role in ("scheme", "measure") for code in plan.manifest.code)
     brief = plan.cpu_seconds + sum(plan.upgrades.values()) <= _LIGHT_SECONDS
     small = plan.worker_bytes - costs.PROCESS_BYTES <= _LIGHT_BYTES
-    return brief and small and files.local and not own_code
+    return brief and small and files.local and not plan.manifest.code
 
 
 @interrupts.never_lost()
