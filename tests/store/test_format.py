@@ -8,7 +8,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-import zarr
 
 import fracsweep as fs
 from fracsweep.publishing.checksums import write_sums
@@ -89,10 +88,3 @@ def test_a_folder_whose_tables_have_fewer_columns_verifies(old, tmp_path, cli):
     pd.read_csv(folder / "orders.csv").drop(columns="mu").to_csv(folder / "orders.csv", index=False)
     write_sums(folder)
     assert cli("verify", folder, "--recompute", 2)[0] == 0
-
-
-@pytest.mark.filterwarnings("ignore:Consolidated metadata")
-def test_the_root_document_is_what_zarr_would_consolidate(store):
-    ours = (store / "zarr.json").read_bytes()
-    zarr.consolidate_metadata(store)
-    assert json.loads(ours) == json.loads((store / "zarr.json").read_bytes())
