@@ -58,6 +58,7 @@ def grant(found: Audit, asked: list[Case], measures: list[str], renewed: set[str
             _give_up_unmet(found, case)
             if not found.records.get(case.row) and case.id == wish.id:
                 case.labels = wish.labels  # its scheme may have been mended since
+        case.complete_from(wish)
         for count in ITEMS:
             setattr(case, count, max(getattr(case, count), getattr(wish, count)))
         if case.status == "failed" or wish.reason:
