@@ -78,8 +78,11 @@ def test_a_kill_at_any_write_of_the_upgrade_loses_nothing(old, tmp_path, run, cl
                 patch.setattr(Files, name, dying(getattr(Files, name), writes, last))
             run(**config, out=copy)
         assert cli("verify", copy)[0] == 0 and not fs.plan(**config, out=copy).todo
-        assert_same_cases(fs.open(copy)[list(before.variables)], before)
-        assert run(**config, out=copy).attrs["format_version"] == 2
+        # A case is pending until it has the variables that the upgrade adds.
+        data = before.drop_vars("status")
+        assert_same_cases(fs.open(copy)[list(data.variables)], data)
+        after = run(**config, out=copy)
+        assert after.attrs["format_version"] == 2 and (after.status == before.status).all()
 
 
 def test_a_folder_whose_tables_have_fewer_columns_verifies(old, tmp_path, cli):
