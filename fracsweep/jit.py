@@ -81,7 +81,9 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
     """A module's source, and the modules of this package that it imports."""
     source = path.read_bytes()
     stems = []
-    for node in ast.parse(source).body:
+    with global_compiler_lock:  # Python 3.11's parser is not safe in threads
+        body = ast.parse(source).body
+    for node in body:
         if isinstance(node, ast.Import):
             stems += [_PACKAGE.parent.joinpath(*alias.name.split(".")) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -23,7 +23,8 @@ def first_state(lattice):
         state[1:-1] = sites == 0
         return state
     x, cdf = lattice.start + sites * lattice.h, lattice.source.cdf
-    low, high = cdf(x - lattice.h / 2), cdf(x + lattice.h / 2)
+    low = cdf(np.maximum(x - lattice.h / 2, lattice.left_wall))  # what lies beyond a wall has left
+    high = cdf(np.minimum(x + lattice.h / 2, lattice.right_wall))
     state[1:-1] = high - low
     state[0 if left.absorbs else 1] += low[0]
     state[-1 if right.absorbs else -2] += lattice.source.mass - high[-1]

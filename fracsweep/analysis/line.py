@@ -23,6 +23,8 @@ from fracsweep.windows import unresolved
 
 log = logging.getLogger(__name__)
 
+_SMOOTH = 2e-3  # pooling hides less than this share of an error that does not oscillate
+
 
 @dataclass(frozen=True)
 class LineError:
@@ -73,7 +75,8 @@ def line_error(lattice: Lattice, time: float) -> LineError:
     found = _Comparison(lattice, time)
     wavy = lattice.on_lattice and (lattice.scheme not in SCHEMES or found.law.revives)
     hidden = found.hidden() if wavy else 0.0
-    if not hidden:
+    if hidden < _SMOOTH * found.total:
+        hidden = 0.0
         found.split_at_sign_changes()
     return LineError(found.total + hidden, float(np.abs(found.gaps).max()))
 
