@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from fracsweep.analysis import rates
+from fracsweep.analysis.labels import counted
 from fracsweep.analysis.limits import Limit, limit_of, unseen
 from fracsweep.analysis.rates import EARLY, FEW, OK, ROUNDING, Rate
 from fracsweep.arrays import Floats
@@ -49,13 +50,15 @@ class Rungs:
     def objection(self) -> str:
         if (fewest := self.steps[-2:].min()) >= rates.LEAST_STEPS:
             return ""
-        return f"only {fewest:.0f} time steps on the finest rungs; refine, or lower mu_fraction"
+        steps = counted(round(fewest), "time step")
+        return f"only {steps} on the finest rungs; refine, or lower mu_fraction"
 
 
 def _lacking(rungs: Rungs, local: Floats, usable: int, least: int) -> Rate:
     if rungs.step.size >= least and not rungs.resolved().all():
         mend = f"add rungs with resolution below {COARSEST}"
-        return Rate(local, EARLY, f"only {usable} usable rungs resolve the solution; {mend}")
+        few = "1 usable rung resolves" if usable == 1 else f"{usable} usable rungs resolve"
+        return Rate(local, EARLY, f"only {few} the solution; {mend}")
     return Rate(local, FEW, f"{usable} of the {least} rungs needed; add finer ones")
 
 

@@ -62,10 +62,14 @@ class Verdict:
     def __str__(self) -> str:
         if not self.count:
             return "No case has a chi-square test."
+        if self.count == 1:
+            side = "below" if self.outliers else "above"
+            return f"The one chi-square p-value is {self.smallest:.2g}, {side} {FAMILY_LEVEL:.0%}."
+        lie = "lies" if self.outliers == 1 else "lie"
         return (
             f"The {self.count:,} chi-square p-values {'look' if self.sound else 'do NOT look'} "
             f"uniform: Kolmogorov-Smirnov p = {self.uniformity:.2g}; the smallest is "
-            f"{self.smallest:.2g}, and {self.outliers} lie below {self.threshold:.2g}, "
+            f"{self.smallest:.2g}, and {self.outliers} {lie} below {self.threshold:.2g}, "
             f"the {FAMILY_LEVEL:.0%} level for the whole family."
         )
 

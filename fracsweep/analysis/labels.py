@@ -12,13 +12,20 @@ ALWAYS = names(shown="always", ladder="fixed")  # cases also have their steps
 _DIGITS = 6
 
 
-def _texts(values: Any) -> list[str]:
-    return [repr(value) for value in np.ravel(values).tolist()]  # as text, NaN equals NaN
+def counted(count: float, noun: str) -> str:
+    """Such as "1 case" or "3,072 cases"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def _differ(column: Any) -> bool:
+    values = np.asarray(column).ravel()
+    known = values[values == values]  # NaN counts as one more value
+    return known.size > 0 and (known.size < values.size or bool((known != known[0]).any()))
 
 
 def varying(columns: Any, among: Iterable[str]) -> list[str]:
     """Those names that take several values in a table, a Dataset or a dict of lists."""
-    return [name for name in among if name in columns and len(set(_texts(columns[name]))) > 1]
+    return [name for name in among if name in columns and _differ(columns[name])]
 
 
 def swept(columns: Any) -> list[str]:
@@ -37,7 +44,8 @@ def swept_ladders(columns: Any) -> list[str]:
 
 def digits(values: Any) -> int:
     """The significant digits at which different values print differently."""
-    distinct = set(np.ravel(values).tolist())
+    array = np.asarray(values).ravel()
+    distinct = set((np.unique(array) if array.dtype.kind == "f" else array).tolist())
     numbers = [value for value in distinct if isinstance(value, float) and value == value]
     enough = (n for n in range(_DIGITS, 17) if len({f"{x:.{n}g}" for x in numbers}) == len(numbers))
     return next(enough, 17)

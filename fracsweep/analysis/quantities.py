@@ -78,9 +78,7 @@ def cases_with(ds: xr.Dataset, name: str) -> tuple[pd.DataFrame, bool]:
     se = cases.get(partner, math.nan)
     cases = cases.assign(value=cases[name].astype(float), se=se)
     cases = cases[np.isfinite(cases.value)]
-    if name in TIMELESS:
-        return cases, False
-    if name in ERRORS or cases.empty:
+    if name in TIMELESS or name in ERRORS or cases.empty:
         return cases, False
     cases = _pooled_seeds(cases)
     return cases, partner in ds or name in _SAMPLED or bool(cases.se.notna().any())

@@ -2,7 +2,9 @@
 
 from fracsweep.plot import backend as backend  # first, since it loads matplotlib
 from fracsweep.plot.cases import density, increments, path
+from fracsweep.plot.differences import residuals
 from fracsweep.plot.exits import exits, survival
+from fracsweep.plot.far import tails
 from fracsweep.plot.measures import ergodicity, measure, msd, tamsd
 from fracsweep.plot.steppers import steps
 from fracsweep.plot.sweeps import diamond, diamond_map, errors, noise, p_values, scaling
@@ -20,8 +22,10 @@ __all__ = [
     "noise",
     "p_values",
     "path",
+    "residuals",
     "scaling",
     "steps",
     "survival",
+    "tails",
     "tamsd",
 ]

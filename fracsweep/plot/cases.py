@@ -1,5 +1,6 @@
 """Figures of one case. `case` is its id, or its place on the `case` dimension."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from fracsweep.analysis.cautions import returns
 from fracsweep.analysis.labels import EQUATION, label, swept
 from fracsweep.analysis.norms import exact_density
 from fracsweep.analysis.views import as_sweep
+from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
 from fracsweep.green import Green
 from fracsweep.plot.style import COLOURS, GREY, axes
@@ -25,9 +27,36 @@ def pick(ds: xr.Dataset, case: str | int) -> xr.Dataset:
 
 def case_title(one: xr.Dataset, ds: xr.Dataset) -> str:
     steps = float(one.steps)
-    count = f", {steps:{',.0f' if steps < 1e7 else '.2g'}} steps" if np.isfinite(steps) else ""
+    count = f", steps = {steps:{'.0f' if steps < 1e7 else '.2g'}}" if np.isfinite(steps) else ""
     lines = [label(one, EQUATION, ds), label(one, ("scheme", "h"), ds) + count]
     return "\n".join(filter(None, [*lines, label(one, swept(ds), ds)]))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One case at one time, as densities over its cells. What the case lacks is NaN."""
+
+    one: xr.Dataset
+    x: Floats
+    width: float  # of a cell
+    count: float  # of walkers, with those outside the window
+    walkers: Floats
+    scheme: Floats
+    exact: Floats
+
+
+def profile(ds: xr.Dataset, case: str | int, time: int) -> Profile:
+    one = pick(ds, case)
+    one = one.isel(time=time) if "time" in one.dims else one
+    x, width = one.x.values, float(np.fmax(float(one.h), float(one.get("cell_width", np.nan))))
+    inside = np.isfinite(x)
+    if not inside.any():
+        raise InputError(f"case {one.case.item()} is {one.status.item()} and has nothing to draw")
+    mass, exact, counts = (one[name].values[inside] for name in ("mass", "exact", "counts"))
+    count = float(counts.sum() + float(one.outside))
+    return Profile(
+        one, x[inside], width, count, counts / count / width, mass / width, exact / width
+    )
 
 
 def density(
@@ -39,27 +68,18 @@ def density(
     ax: Axes | None = None,
 ) -> Axes:
     """The walkers' histogram and the scheme's solution over the exact density, at a time index."""
-    ax, one = axes(ax), pick(ds, case)
-    one = one.isel(time=time) if "time" in one.dims else one
-    x, instant = one.x.values, float(one.instant)
-    h = float(np.fmax(one.h, one.get("cell_width", np.nan)))
-    inside = np.isfinite(x)
-    if not inside.any():
-        raise InputError(f"case {one.case.item()} is {one.status.item()} and has nothing to draw")
-    x = x[inside]
-    mass, exact, counts = (one[name].values[inside] / h for name in ("mass", "exact", "counts"))
-    edges = np.append(x - h / 2, x[-1] + h / 2)
-    walkers = counts.sum() * h + float(one.outside)
-    shown = [mass, exact]
-    if np.isfinite(walkers):
-        shown.append(counts / walkers)
-        ax.stairs(shown[-1], edges, fill=True, color=COLOURS[5], alpha=0.7, label="walkers")
+    ax, found = axes(ax), profile(ds, case, time)
+    one, x, mass, exact = found.one, found.x, found.scheme, found.exact
+    instant = float(one.instant)
+    edges = np.append(x - found.width / 2, x[-1] + found.width / 2)
+    if np.isfinite(found.count):
+        ax.stairs(found.walkers, edges, fill=True, color=COLOURS[5], alpha=0.7, label="walkers")
     if np.isfinite(mass).any():
         marks: dict[str, Any] = (
             {"marker": ".", "ls": "", "ms": 4} if x.size < 120 else {"lw": 1.6, "ls": "--"}
         )
         ax.plot(x, mass, color=COLOURS[1], label="scheme", zorder=3, **marks)
-    values = np.concatenate(shown)
+    values = np.concatenate([mass, exact, found.walkers])
     top = values[values > 0].max(initial=1e-12)
     labels = labels_in(one)
     for place in [labels[n] for n in ("left_wall", "right_wall") if is_set(labels.get(n))]:
@@ -100,7 +120,7 @@ def path(ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | Non
     ax, one = axes(ax), pick(ds, case)
     time, x = _sample_path(one, sample)
     ax.step(time, x, where="post", lw=0.9, color=COLOURS[sample % len(COLOURS)])
-    thinned = f", {time.size} points shown" if time.size < float(one.steps) + 1 else ""
+    thinned = f" ({time.size} points shown)" if time.size < float(one.steps) + 1 else ""
     ax.set(xlabel=f"t{thinned}{path_note(one)}", ylabel="x(t)", xlim=(0, time[-1]))
     ax.set_title(case_title(one, ds), fontsize="medium")
     return ax
@@ -110,8 +130,8 @@ def increments(
     ds: xr.Dataset, case: str | int = 0, *, sample: int = 0, ax: Axes | None = None
 ) -> Axes:
     """The differences between successive stored points of one sample path."""
-    ax = axes(ax)
-    time, x = _sample_path(pick(ds, case), sample)
+    ax, one = axes(ax), pick(ds, case)
+    time, x = _sample_path(one, sample)
     ax.vlines(time[1:], 0, np.diff(x), lw=0.8, color=COLOURS[sample % len(COLOURS)])
-    ax.set(xlabel=f"t{path_note(pick(ds, case))}", ylabel="Δx", xlim=(0, time[-1]))
+    ax.set(xlabel=f"t{path_note(one)}", ylabel="Δx", xlim=(0, time[-1]))
     return ax

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fracsweep.analysis.ladders import FAMILY
-from fracsweep.analysis.views import table
+from fracsweep.analysis.views import table, with_defaults
 from fracsweep.errors import InputError
 from fracsweep.plot.cases import case_title, pick
 from fracsweep.plot.style import COLOURS, axes
@@ -44,7 +44,7 @@ def exits(ds: xr.Dataset, value: str = "time", *, ax: Axes | None = None) -> Axe
     name, text = {"time": ("mean_exit_time", "mean exit time")}.get(
         value, ("right_share", "share that leaves by the right")
     )
-    ax, cases = axes(ax), table(ds.isel(time=-1, missing_dims="ignore"))
+    ax, cases = axes(ax), with_defaults(table(ds.isel(time=-1, missing_dims="ignore")))
     cases = cases[np.isfinite(cases[f"exact_{name}"])].sort_values("h").drop_duplicates(FAMILY)
     exact, sampled = cases[f"exact_{name}"], f"walker_{name.removeprefix('mean_')}"
     if sampled in cases and cases[sampled].notna().any():

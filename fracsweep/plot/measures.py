@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from fracsweep.analysis.labels import ALWAYS, case_columns, label, varying
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
+from fracsweep.parameters import PARAMETERS
 from fracsweep.plot.cases import path_note
 from fracsweep.plot.style import COLOURS, MARKERS, axes
 
@@ -34,9 +35,13 @@ def _abscissa(one: xr.Dataset, values: xr.DataArray, dim: str) -> tuple[Any, str
     return one[name].values, {"instant": "t", "path time": "t"}.get(shown, shown)
 
 
+def _differing(ds: xr.Dataset) -> list[str]:
+    return varying(ds, [name for name in case_columns(ds) if name != "steps"])
+
+
 def _against_parameter(ds: xr.Dataset, values: Any, errors: Any, ax: Axes) -> list[Any]:
     """One number for each case: against the swept parameter that has the most values."""
-    swept = varying(ds, [name for name in case_columns(ds) if name != "steps"]) or ["h"]
+    swept = _differing(ds) or ["h"]
     along = max(swept, key=lambda name: (ds[name].dtype.kind == "f", np.unique(ds[name]).size))
     rest = [name for name in swept if name != along]
     groups: dict[str, list[int]] = {}
@@ -44,7 +49,7 @@ def _against_parameter(ds: xr.Dataset, values: Any, errors: Any, ax: Axes) -> li
         groups.setdefault(label({name: ds[name].values[i] for name in rest}, rest, ds), []).append(
             i
         )
-    ax.set_xlabel(label({along: "."}, [along]).partition(" =")[0].replace(".", "scheme"))
+    ax.set_xlabel(PARAMETERS[along].symbol or along)
     if len(groups) > _MOST_CURVES:  # too many to tell apart, as with samples: all, as dots
         groups = {_DOTS: [i for at in groups.values() for i in at]}
     return [
@@ -81,7 +86,7 @@ def measure(ds: xr.Dataset, name: str, cases: Any = None, *, ax: Axes | None = N
     values, errors = values.isel(last), None if errors is None else errors.isel(last)
     if dims:
         note = ""
-        curves, differing = [], varying(ds, [n for n in case_columns(ds) if n != "steps"])
+        curves, differing = [], _differing(ds)
         for i in range(ds.sizes["case"])[: _MOST_CURVES + 1]:
             x, text = _abscissa(ds.isel(case=i), values.isel(case=i), dims[-1])
             bars = None if errors is None else errors[i].values
@@ -100,8 +105,10 @@ def measure(ds: xr.Dataset, name: str, cases: Any = None, *, ax: Axes | None = N
         style |= {"marker": ".", "ls": ""} if text == _DOTS else {}
         ax.errorbar(x, y, None if bars is None else 2 * bars, lw=1, label=text or None, **style)
     shown = curves[:_MOST_CURVES]
-    ax.set_xscale("log") if _wide([curve[1] for curve in shown]) else None
-    ax.set_yscale("log") if _wide([curve[2] for curve in shown]) else None
+    if _wide([curve[1] for curve in shown]):
+        ax.set_xscale("log")
+    if _wide([curve[2] for curve in shown]):
+        ax.set_yscale("log")
     same = [key for key in ALWAYS if key not in varying(ds, ALWAYS)]
     ax.set_title(label(ds.isel(case=0), same), fontsize="medium")
     ax.set_ylabel(str(values.name))

@@ -17,21 +17,18 @@ def steps(orders: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax, names = axes(ax), [*ALWAYS, *swept_ladders(orders)]
     differing = varying(orders, names)
     named = [name for name in differing if name not in ("mu_fraction", "tau_ratio", "tau_power")]
-    named = (
-        named
-        if len({label(orders.isel(ladder=i), named) for i in range(orders.sizes["ladder"])})
-        == orders.sizes["ladder"]
-        else differing
-    )
+    each = [orders.isel(ladder=i) for i in range(orders.sizes["ladder"])]
+    if len({label(one, named) for one in each}) < len(each):
+        named = differing
     schemes = np.unique(orders.scheme.values).tolist()
-    for one in (orders.isel(ladder=i) for i in range(orders.sizes["ladder"])):
+    for one in each:
         colour = COLOURS[list(STEPPERS).index(one.stepper.item())]
         marker = MARKERS[schemes.index(one.scheme.item()) % len(MARKERS)]
         text = label(one, named, orders).replace("stepper = ", "") or None
         ax.loglog(one.steps, one.value, marker=marker, color=colour, mfc="none", lw=1, label=text)
     shared = [name for name in (*ALWAYS, "initial") if name not in differing]
     ax.set(xlabel="time steps", ylabel=orders.attrs["of"])
-    ax.set_title(label(orders.isel(ladder=0), shared), fontsize="medium")
+    ax.set_title(label(each[0], shared), fontsize="medium")
     if named:
         ax.legend(fontsize="x-small", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax

@@ -1,6 +1,7 @@
 """What the figures share."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 
 import matplotlib.style
@@ -18,6 +19,20 @@ def axes(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def wrapped(text: str, width: int) -> str:
+    """Long lines broken after a comma or a colon, so that no name is parted from its value."""
+    lines: list[str] = []
+    for line in text.split("\n"):
+        first, *rest = re.split(r"(?<=[,:]) ", line)
+        lines.append(first)
+        for part in rest:
+            if len(lines[-1]) + 1 + len(part) > width:
+                lines.append(part)
+            else:
+                lines[-1] += f" {part}"
+    return "\n".join(lines)
 
 
 @contextlib.contextmanager

@@ -12,11 +12,12 @@ from matplotlib.ticker import NullFormatter
 from fracsweep.analysis.labels import ALWAYS, EQUATION, label, swept_ladders, varying
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
-from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes
+from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes, wrapped
 from fracsweep.plot.tiles import tiles
 from fracsweep.schemes import SCHEMES
 
 _L1 = {"total_error": "L1 error on the whole line", "l1_error": "L1 error in the window"}
+_LEGEND_WIDTH = 34  # letters
 _LEAST_TILES = 20  # fewer points stay points
 
 
@@ -36,7 +37,7 @@ def diamond(ds: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def colour_scale(orders: xr.Dataset, value: str) -> Normalize:
+def _colour_scale(orders: xr.Dataset, value: str) -> Normalize:
     """One scale for all maps of `value`: linear for orders, logarithmic for errors."""
     values = orders[value].values
     values = values[values > 0]
@@ -72,7 +73,7 @@ def diamond_map(
         choice = wanted.setdefault(name, frame[name].iloc[-1] if len(frame) else np.nan)
         frame = frame[(frame[name] == choice) | (frame[name].isna() & (choice != choice))]
     frame = frame.drop_duplicates(["alpha", "theta"], keep="last")
-    scale, gaps = colour_scale(orders, value), frame[value].isna().to_numpy()
+    scale, gaps = _colour_scale(orders, value), frame[value].isna().to_numpy()
     look: dict[str, Any] = {
         "norm": scale,
         "cmap": "viridis" if value.endswith("order") else "plasma",
@@ -98,6 +99,13 @@ def diamond_map(
     return ax
 
 
+def _outcome(ladder: xr.Dataset) -> str:
+    if ladder.flag.item() != "ok":
+        return str(ladder.flag.item())
+    doubt, note = max(float(ladder.uncertainty), 0.01), " (log)" if ladder.log_power else ""
+    return f"order {float(ladder.order):.2f} ± {doubt:.2f}{note}"
+
+
 def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -> Axes:
     """The error against the step for some or all ladders, with quoted orders as dashed lines."""
     ax = axes(ax)
@@ -107,18 +115,17 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
     differing = [*varying(chosen, EQUATION), "scheme", *swept_ladders(chosen)]
     shared = [name for name in (*ALWAYS, *swept_ladders(orders)) if name not in differing]
     by_scheme = len({one.scheme.item() for one in each}) == len(each)
+    lines = 0
     for i, one in enumerate(each):
         step, value = (one[name].values[: int(one.rungs)] for name in ("step", "value"))
         error = np.maximum(value if of.endswith("_error") else abs(value - float(one.limit)), 1e-17)
         name, order = one.scheme.item(), float(one.order)
         style = _schemes(orders).index(name) if by_scheme else i
         colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
-        rate = f"{order:.2f} ± {max(float(one.uncertainty), 0.01):.2f}" + " (log)" * bool(
-            one.log_power
-        )
-        entry = f"{label(one, differing, orders)}: {rate if one.flag == 'ok' else one.flag.item()}"
+        entry = wrapped(f"{label(one, differing, orders)}: {_outcome(one)}", _LEGEND_WIDTH)
+        lines += entry.count("\n") + 1
         ax.loglog(step, error, marker, color=colour, mfc="none", label=entry)
-        if one.flag == "ok":
+        if one.flag.item() == "ok":
             last = np.flatnonzero(one.used.values == 1)[-1]
             line = error[last] * (step[: last + 1] / step[last]) ** order
             ax.loglog(step[: last + 1], line, "--", color=colour, lw=1)
@@ -135,7 +142,7 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
     if each:
         ax.set_title(label(each[0], shared, orders), fontsize="medium", wrap=True)
         low, high = ax.get_ylim()
-        ax.set_ylim(low, high * (high / low) ** (0.13 * min(len(each), 8)))  # room for the legend
+        ax.set_ylim(low, high * (high / low) ** (0.13 * min(lines, 12)))  # room for the legend
         ax.legend(loc="upper left", fontsize="small", frameon=False, handletextpad=0.1)
     return ax
 
@@ -154,7 +161,9 @@ def p_values(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     rank = np.arange(1, p.size + 1)
     low, high = (betaincinv(rank, rank[::-1], level) for level in (0.005, 0.995))
     expected = rank / (p.size + 1)
-    ax.fill_between(expected, low, high, color=GREY, alpha=0.25, lw=0, label="uniform, 99% each")
+    ax.fill_between(
+        expected, low, high, color=GREY, alpha=0.25, lw=0, label="99% band of each, if uniform"
+    )
     ax.loglog(expected, np.maximum(p, 1e-12), ".", color=COLOURS[0], label="cases")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set(xlabel="expected p-value", ylabel="chi-square p-value", title="Walkers against scheme")

@@ -1,14 +1,15 @@
 """The report's figures. However large the sweep, there are few of them, each of few panels."""
 
 import contextlib
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fracsweep import plot
@@ -18,18 +19,39 @@ from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.quantities import EXIT_ERRORS
 from fracsweep.analysis.views import measure_results, table
 from fracsweep.errors import InputError
+from fracsweep.reporting.sheet import Sheet
 
 _MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
-_MOST_STEP_PANELS = 6
+_MOST_STEP_PANELS, _MOST_PATHS = 6, 3
 _LADDERS_A_PANEL, _MOST_MEASURES, _MOST_CURVES = 4, 24, 7
+_ORDER_MAP = (
+    "The fitted order in h, and after it the expected one where it is known. A cross marks a "
+    "ladder whose flag is not ok."
+)
+_RESIDUALS = (
+    "Differences of densities in each cell. Scheme minus exact is the lattice's error, which a "
+    "finer lattice should shrink. Walkers minus scheme is sampling noise: about 95% of the cells "
+    "that hold many walkers should lie in the band."
+)
+_TAILS = (
+    "The density on each side of the start, averaged over bins that widen with distance. For α < 2 "
+    "a heavy tail ends with the slope −(1 + α), which the window may be too narrow to show. Bins "
+    "with no walker have no mark."
+)
 
 
 @dataclass(frozen=True)
 class Plate:
+    """A figure with its file's name and its place on the page."""
+
     name: str
     section: str
     caption: str
-    figure: Figure
+    sheet: Sheet
+
+    @property
+    def figure(self) -> Figure:
+        return self.sheet.figure
 
 
 def _spread(items: Sequence[Any], most: int) -> list[Any]:
@@ -44,13 +66,6 @@ def _sample_note(shown: int, total: int, what: str) -> str:
     return f" Shown: {shown} of {total:,} {what}, from all over the sweep." if shown < total else ""
 
 
-def _panels(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Any]]:
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure((width * columns + 0.6, height * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-
-
 def _maps(orders: xr.Dataset) -> Iterator[Plate]:
     orders = orders.isel(ladder=(orders.along == "h").values)
     ladders = table(orders)
@@ -59,7 +74,7 @@ def _maps(orders: xr.Dataset) -> Iterator[Plate]:
     of = orders.attrs["of"]
     choices = _spread(every, _MOST_MAPS)
     for value, label, caption in (
-        ("order", f"order of {of}", "Order in h, and after it the expected one where it is known."),
+        ("order", f"order of {of}", _ORDER_MAP),
         ("error", of, "Scheme against exact, at each point's finest h."),
     ):
         if not orders[value].notnull().any():
@@ -69,13 +84,13 @@ def _maps(orders: xr.Dataset) -> Iterator[Plate]:
             known = set(ladders.scheme[ladders.expected_order.notna()]) if value == "order" else ()
             rows = [(s, v) for s in schemes for v in [value, "expected_order"][: 1 + (s in known)]]
             pairs = [(choice, *row) for row in rows for choice in some]
-            figure, panels = _panels(len(pairs), len(some) if len(some) > 1 else 4, 3.1, 3.15)
-            for ax, (choice, scheme, shown) in zip(panels, pairs, strict=True):
+            sheet = Sheet(len(pairs), len(some) if len(some) > 1 else 4, 2.4, 2.4, left=0.7)
+            for ax, (choice, scheme, shown) in zip(sheet.panels, pairs, strict=True):
                 plot.diamond_map(orders, shown, scheme=scheme, colorbar=False, ax=ax, **choice)
-            figure.colorbar(panels[0].collections[0], ax=panels, label=label, shrink=0.8)
+            sheet.add_colour_bar(label)
             note = _sample_note(len(choices), len(every), f"values of {', '.join(names)}")
             name = f"map-{value}" + (f"-{start // 4 + 1}" if len(choices) > 4 else "")
-            yield Plate(name, "Maps of the diamond", caption + note, figure)
+            yield Plate(name, "Maps of the diamond", caption + note, sheet)
 
 
 def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
@@ -87,12 +102,12 @@ def _ladders(orders: xr.Dataset) -> Iterator[Plate]:
     ]
     if groups:
         shown = _spread(groups, _MOST_LADDER_PANELS)
-        figure, panels = _panels(len(shown), 4, 3.3, 3.0)
-        for ax, group in zip(panels, shown, strict=True):
+        sheet = Sheet(len(shown), 4, 2.6, 2.3)
+        for ax, group in zip(sheet.panels, shown, strict=True):
             plot.errors(orders, group, ax=ax)
         caption = "Dashed lines have the quoted order, through the finest rung."
         note = _sample_note(len(shown), len(groups), "panels")
-        yield Plate("errors", "Convergence", caption + note, figure)
+        yield Plate("errors", "Convergence", caption + note, sheet)
 
 
 def _steps(orders: xr.Dataset) -> Iterator[Plate]:
@@ -100,15 +115,15 @@ def _steps(orders: xr.Dataset) -> Iterator[Plate]:
     problem = [name for name in FAMILY if name not in ("scheme", "stepper")]
     groups = [g for _, g in ladders.groupby(problem, dropna=False) if g.stepper.nunique() > 1]
     if shown := _spread(groups, _MOST_STEP_PANELS):
-        figure, panels = _panels(len(shown), 2, 6.2, 3.6)
-        for ax, group in zip(panels, shown, strict=True):
+        sheet = Sheet(len(shown), 3, 3.2, 2.8, legends_below=True)
+        for ax, group in zip(sheet.panels, shown, strict=True):
             plot.steps(orders.sel(ladder=group.ladder.values), ax=ax)
         caption = "The error along each ladder in h, against the time steps that it took."
         yield Plate(
             "steps",
             "Convergence",
             caption + _sample_note(len(shown), len(groups), "problems"),
-            figure,
+            sheet,
         )
 
 
@@ -123,45 +138,61 @@ def _walkers(ds: xr.Dataset) -> Iterator[Plate]:
         if ds[name].isel(time=-1, missing_dims="ignore").notnull().any()
     ]
     if drawn:
-        figure, panels = _panels(len(drawn), 3, 4.4, 3.8)
-        for ax, draw in zip(panels, drawn, strict=True):
+        sheet = Sheet(len(drawn), 3, 3.2, 3.0)
+        for ax, draw in zip(sheet.panels, drawn, strict=True):
             draw(ds, ax=ax)
         caption = (
             "Against their own scheme, walkers show sampling error alone. Against the exact law, "
             "what lies above the noise floor is discretisation error."
         )
-        yield Plate("walkers", "Walkers", caption, figure)
+        yield Plate("walkers", "Walkers", caption, sheet)
+
+
+def _finest(cases: pd.DataFrame) -> tuple[list[str], str]:
+    """A sample of the problems, each at its finest h, and a note that says so."""
+    names = [*EQUATION, "scheme", *swept(cases)]
+    finest = cases.sort_values("h", kind="stable").drop_duplicates(names)
+    ids = _spread(list(finest.sort_index().case), _MOST_CASES)
+    return ids, _sample_note(len(ids), len(cases), "cases")
+
+
+def _first_paths(ds: xr.Dataset, case: str, *, ax: Axes) -> None:
+    for sample in range(min(_MOST_PATHS, int(ds.paths.sel(case=case)))):
+        plot.path(ds, case, sample=sample, ax=ax)
+
+
+def _survival(ds: xr.Dataset, case: str, *, ax: Axes) -> None:
+    with contextlib.suppress(InputError):  # no walker has left yet
+        plot.survival(ds, case, ax=ax)
 
 
 def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:
-    def choose(among: pd.DataFrame) -> tuple[list[str], str]:
-        names = [*EQUATION, "scheme", *swept(among)]
-        finest = among.sort_values("h", kind="stable").drop_duplicates(names)
-        ids = _spread(list(finest.sort_index().case), _MOST_CASES)
-        return ids, _sample_note(len(ids), len(among), "cases")
+    def plate(
+        name: str, section: str, among: pd.DataFrame, draw: Callable[..., Any], caption: str
+    ) -> Iterator[Plate]:
+        ids, note = _finest(among)
+        if ids:
+            sheet = Sheet(len(ids), 3, 3.2, 2.2)
+            for ax, case in zip(sheet.panels, ids, strict=True):
+                draw(ds, case, ax=ax)
+            yield Plate(name, section, caption + note, sheet)
 
-    ids, note = choose(cases)
-    for log in (False, True) if ids else ():
-        figure, panels = _panels(len(ids), 3, 4.3, 3.1)
-        for ax, case in zip(panels, ids, strict=True):
-            plot.density(ds, case, log=log, ax=ax)
-        axis = "log" if log else "linear"
-        yield Plate(f"density-{axis}", "Densities", f"On a {axis} axis.{note}", figure)
+    log_density = partial(plot.density, log=True)
+    yield from plate("density-linear", "Densities", cases, plot.density, "On a linear axis.")
+    yield from plate("density-log", "Densities", cases, log_density, "On a log axis.")
+    compared = cases.filter(["l1_error", "sampling_l1_error", "walker_l1_error"]).notna()
+    yield from plate(
+        "residuals", "Residuals", cases[compared.any(axis=1)], plot.residuals, _RESIDUALS
+    )
+    walls = cases.filter(["left_wall", "right_wall"]).notna().sum(axis=1)
+    yield from plate("tails", "Tails", cases[walls < 2], plot.tails, _TAILS)
     leaving = cases.filter(["survival", "walker_survival"]).lt(1 - 1e-9).any(axis=1)
-    ids, note = choose(cases[leaving])
-    if ids:
-        figure, panels = _panels(len(ids), 3, 4.3, 3.1)
-        for ax, case in zip(panels, ids, strict=True):
-            with contextlib.suppress(InputError):  # no walker has left yet
-                plot.survival(ds, case, ax=ax)
-        yield Plate("survival", "First passage", f"The share that has not left yet.{note}", figure)
-    ids, note = choose(cases[cases.paths > 0])
-    if ids:
-        figure, panels = _panels(len(ids), 3, 4.3, 2.7)
-        for ax, case in zip(panels, ids, strict=True):
-            for sample in range(min(3, int(ds.paths.sel(case=case)))):
-                plot.path(ds, case, sample=sample, ax=ax)
-        yield Plate("paths", "Sample paths", f"The first walkers' paths.{note}", figure)
+    yield from plate(
+        "survival", "First passage", cases[leaving], _survival, "The share that has not left yet."
+    )
+    yield from plate(
+        "paths", "Sample paths", cases[cases.paths > 0], _first_paths, "The first walkers' paths."
+    )
 
 
 def _measures(ds: xr.Dataset) -> Iterator[Plate]:
@@ -175,36 +206,41 @@ def _measures(ds: xr.Dataset) -> Iterator[Plate]:
         curves = ds[name].size > ds.sizes["case"]
         shown = _spread(has.tolist(), _MOST_CURVES) if curves else has.tolist()
         if shown:
-            figure, (ax,) = _panels(1, 1, 6.4, 4.0)
-            plot.measure(ds, name, shown, ax=ax)
+            sheet = Sheet(1, 1, 3.4, 3.0, legends_below=True)
+            plot.measure(ds, name, shown, ax=sheet.panels[0])
             caption = f"{name}: {ds[name].attrs['long_name']}."
             caption += " Bars are two standard errors." * name.endswith("_mean")
             note = _sample_note(len(shown), has.size, "cases")
-            yield Plate(f"measure-{name}", "Measures", caption + note, figure)
+            yield Plate(f"measure-{name}", "Measures", caption + note, sheet)
 
 
 def _exits(ds: xr.Dataset, leading: str) -> Iterator[Plate]:
     known = {"time": "exact_mean_exit_time", "side": "exact_right_share"}
     if values := [value for value, name in known.items() if np.isfinite(ds[name]).any()]:
-        figure, panels = _panels(len(values), 2, 4.6, 4.0)
-        for ax, value in zip(panels, values, strict=True):
+        sheet = Sheet(len(values), 2, 3.2, 3.2)
+        for ax, value in zip(sheet.panels, values, strict=True):
             plot.exits(ds, value, ax=ax)
-        yield Plate(
-            "exits", "First passage", "Against the exact formulas, at the finest h.", figure
-        )
+        yield Plate("exits", "First passage", "Against the exact formulas, at the finest h.", sheet)
     for name in (name for name in EXIT_ERRORS if name != leading and ds[name].notnull().any()):
         for plate in _maps(convergence(ds, of=name)):
             yield replace(plate, name=f"{name}-{plate.name}", section="First passage")
 
 
-def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
-    """One figure at a time, from the finished cases."""
+def _drawn(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
     done = ds.isel(case=(ds.status == "done").values)
     yield from _maps(orders)
     yield from _ladders(orders)
     yield from _steps(orders)
     if done.sizes["case"]:
         yield from _measures(done)
-        yield from _exits(done, orders.attrs["of"]) if "survival" in done else ()
+        if "survival" in done:
+            yield from _exits(done, orders.attrs["of"])
         yield from _walkers(done)
         yield from _cases(ds, table(done.isel(time=-1)))
+
+
+def plates(ds: xr.Dataset, orders: xr.Dataset) -> Iterator[Plate]:
+    """One figure at a time, from the finished cases."""
+    for plate in _drawn(ds, orders):
+        plate.sheet.arrange()
+        yield plate

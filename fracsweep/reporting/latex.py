@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import xarray as xr
 
@@ -25,22 +26,20 @@ def _number(value: float, digits: int, plain: bool) -> str:
     return f"${mantissa} \\times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
 
 
-def _table(one: xr.Dataset, orders: xr.Dataset, names: list[str]) -> str:
-    rows = [
-        f"{_number(step, 6, True)} & {_number(value, 3, False)} & "
-        + (f"${order:.2f}$" if math.isfinite(order) else "--")
-        for step, value, order in zip(
-            one.step.values, one.value.values, one.halving_order.values, strict=True
-        )
-        if math.isfinite(step)
-    ]
-    fitted = f"${float(one.order):.3f} \\pm {max(float(one.uncertainty), 0.001):.3f}$"
-    last = r"\multicolumn{2}{l}{fitted order} & " + (
-        fitted if one.flag == "ok" else one.flag.item()
-    )
-    step = "$h$" if one.along == "h" else r"$\tau$"
-    title = f"\\multicolumn{{3}}{{l}}{{{_text(label(one, names, orders))}}}"
-    parts = [[title, f"{step} & {_text(orders.attrs['of'])} & order"], rows, [last]]
+def _row(step: float, value: float, order: float) -> str:
+    local = f"${order:.2f}$" if math.isfinite(order) else "--"
+    return f"{_number(step, 6, True)} & {_number(value, 3, False)} & {local}"
+
+
+def _table(ladder: dict[str, Any], title: str, of: str) -> str:
+    rungs = zip(ladder["step"], ladder["value"], ladder["halving_order"], strict=True)
+    rows = [_row(*rung) for rung in rungs if math.isfinite(rung[0])]
+    fitted = ladder["flag"]
+    if fitted == "ok":
+        fitted = f"${ladder['order']:.3f} \\pm {max(ladder['uncertainty'], 0.001):.3f}$"
+    step = "$h$" if ladder["along"] == "h" else r"$\tau$"
+    head = [f"\\multicolumn{{3}}{{l}}{{{_text(title)}}}", f"{step} & {_text(of)} & order"]
+    parts = [head, rows, [r"\multicolumn{2}{l}{fitted order} & " + fitted]]
     body = "\\hline\n".join("".join(f"{line} \\\\\n" for line in part) for part in parts)
     return f"\\begin{{tabular}}{{rrr}}\n\\hline\n{body}\\hline\n\\end{{tabular}}\n"
 
@@ -48,7 +47,9 @@ def _table(one: xr.Dataset, orders: xr.Dataset, names: list[str]) -> str:
 def tables(orders: xr.Dataset) -> list[str]:
     """One `tabular` for each ladder. They need no package."""
     names = [*ALWAYS, *swept_ladders(orders)]
-    small = orders[["step", "value", "halving_order", "order", "uncertainty", "flag"]]
-    return [
-        _table(small.isel(ladder=i), orders, names) for i in (orders.rungs.values > 1).nonzero()[0]
+    columns = {str(name): variable.values for name, variable in orders.variables.items()}
+    ladders = [
+        {name: values[i] for name, values in columns.items()}
+        for i in (columns["rungs"] > 1).nonzero()[0]
     ]
+    return [_table(one, label(one, names, columns), orders.attrs["of"]) for one in ladders]

@@ -47,7 +47,6 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     """As PNG and PDF, with no date in either, so that equal figures give equal files."""
     png = folder / f"{name}.png"
     figure.savefig(png, dpi=DPI)
-    figure.set_layout_engine("none")  # the layout is half of the cost, and is already found
     figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     return png
 

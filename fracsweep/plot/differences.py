@@ -1,0 +1,48 @@
+"""What is left between a case's walkers, its scheme and the exact solution."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fracsweep.errors import InputError
+from fracsweep.plot.cases import case_title, profile
+from fracsweep.plot.style import COLOURS, GREY, axes
+
+
+def residuals(
+    ds: xr.Dataset, case: str | int = 0, *, time: int = -1, ax: Axes | None = None
+) -> Axes:
+    """Scheme − exact and walkers − scheme, as densities in each cell, at a time index.
+
+    The band is two standard errors of the histogram. Where the scheme has no solution of its own,
+    the walkers are set against the exact one.
+    """
+    found = profile(ds, case, time)
+    solved, known = np.isfinite(found.scheme).any(), np.isfinite(found.exact).any()
+    walked = np.isfinite(found.count)
+    if sum(map(bool, (solved, known, walked))) < 2:
+        raise InputError(
+            f"case {found.one.case.item()} has no residual, which takes two of walkers, a scheme's "
+            "solution and an exact one; draw its density instead"
+        )
+    ax = axes(ax)
+    if solved and known:
+        error = found.scheme - found.exact
+        ax.plot(found.x, error, color=COLOURS[1], lw=1.3, zorder=3, label="scheme − exact")
+    if walked:
+        name, law = ("scheme", found.scheme) if solved else ("exact", found.exact)
+        share = np.clip(law * found.width, 0, 1)
+        band = 2 * np.sqrt(share * (1 - share) / found.count) / found.width
+        ax.plot(
+            found.x, found.walkers - law, ".", color=COLOURS[0], ms=2, label=f"walkers − {name}"
+        )
+        ax.fill_between(found.x, -band, band, color=GREY, alpha=0.25, lw=0, label="± 2 s.e.")
+    ax.axhline(0, color="black", lw=0.5)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
+    # A common factor would be written where the title is.
+    ax.yaxis.set_major_formatter(lambda y, _: f"{y:.3g}".replace("-", "−"))
+    ax.set(xlabel="x", ylabel=f"difference at t = {float(found.one.instant):.4g}")
+    ax.set_title(case_title(found.one, ds), fontsize="medium")
+    ax.legend(loc="upper center", ncols=2, fontsize="small", frameon=False, columnspacing=1)
+    return ax

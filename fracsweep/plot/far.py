@@ -1,0 +1,72 @@
+"""A case's density far from its start."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from fracsweep.arrays import Floats
+from fracsweep.plot.cases import case_title, profile
+from fracsweep.plot.style import COLOURS, GREY, axes
+from fracsweep.points import has_walls, labels_in
+
+_BINS = 24  # on each side, at most
+_DEPTH = 1e-8  # of the highest density: far below it lies the solver's rounding
+_SIDES = (("right", 1, ">", "-"), ("left", -1, "<", "--"))
+
+
+def _binned(values: Floats) -> Floats:
+    """Means over runs of cells that lengthen geometrically, since few walkers get far."""
+    cuts = np.unique(np.rint(np.geomspace(1, values.size + 1, _BINS + 1)).astype(int)) - 1
+    return np.asarray(np.add.reduceat(values, cuts[:-1]) / np.diff(cuts))
+
+
+def tails(ds: xr.Dataset, case: str | int = 0, *, time: int = -1, ax: Axes | None = None) -> Axes:
+    """The density against the distance from the start on log-log axes, at a time index.
+
+    The walkers, the scheme and the exact solution are averaged over the same bins, which cover the
+    window. For α < 2 in free space, a dotted line has the slope −(1 + α) of a heavy tail.
+    """
+    ax, found = axes(ax), profile(ds, case, time)
+    labels = labels_in(found.one)
+    offsets = found.x - labels.get("start", 0.0)
+    drawn = []
+    for side, sign, marker, dashes in _SIDES:
+        cells = np.flatnonzero(sign * offsets > found.width / 2)[::sign]  # nearest first
+        if not cells.size:
+            continue
+        distance = _binned(sign * offsets[cells])
+        looks: dict[str, dict[str, Any]] = {
+            "walkers": {"color": COLOURS[5], "marker": marker, "ls": "", "ms": 4},
+            "scheme": {"color": COLOURS[1], "marker": marker, "ls": "", "mfc": "none", "mew": 0.7},
+            "exact": {"color": "black", "ls": dashes, "lw": 1},
+        }
+        for name, look in looks.items():
+            density = _binned(getattr(found, name)[cells])
+            if (density > 0).any():
+                density = np.where(density > 0, density, np.nan)
+                ax.plot(distance, density, label=f"{name}, {side}", **look)
+                drawn.append((distance, density))
+    ax.set(xlabel="|x − start|", ylabel=f"density at t = {float(found.one.instant):.4g}")
+    ax.set_title(case_title(found.one, ds), fontsize="medium")
+    if not drawn:
+        ax.text(0.5, 0.5, "no mass beside the start", ha="center", transform=ax.transAxes)
+        return ax
+
+    distances, densities = np.concatenate(drawn, axis=1)
+    ax.set(xscale="log", yscale="log")
+    top = np.nanmax(densities)
+    bottom = max(np.nanmin(densities), top * _DEPTH) / 2
+    last = np.nanmax(densities[distances == distances.max()], initial=0)
+    # At |θ| = 1 all mass moves at one speed, and there is no heavy tail.
+    if labels["alpha"] < 2 and abs(labels["theta"]) < 1 and not has_walls(labels) and last > bottom:
+        ends, slope = distances.max() * np.array([1 / 3, 1]), -1 - labels["alpha"]
+        guide = 2 * last * (ends / ends[1]) ** slope
+        ax.plot(ends, guide, ":", color=GREY, label="slope −(1 + α)")
+        top = max(top, guide[0])
+    ax.set_ylim(bottom * (bottom / top) ** 0.45, top * 2)  # room for the legend
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.legend(loc="lower left", ncols=2, fontsize="x-small", frameon=False, columnspacing=1)
+    return ax

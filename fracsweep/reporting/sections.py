@@ -1,0 +1,163 @@
+"""The texts and tables of the page's sections."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from fracsweep.analysis.goodness import judge
+from fracsweep.analysis.labels import ALWAYS, case_columns, counted, digits, swept_ladders
+from fracsweep.analysis.views import measure_results, table
+from fracsweep.parameters import PARAMETERS
+
+_MOST_ROWS, _MOST_TABULARS = 1000, 12
+_ORDERS = ["order", "uncertainty", "expected_order", "flag", "error", "along", "rungs", "reason"]
+_ERRORS = [
+    "total_error",
+    "coverage",
+    "l1_error",
+    "survival",
+    "exit_right",
+    "walker_l1_error",
+    "noise_floor",
+    "p_value",
+]
+_EXITS = [
+    *("survival", "walker_survival", "mean_exit_time", "exact_mean_exit_time"),
+    *("right_share", "exact_right_share", "exit_p_value"),
+]
+_SECTIONS = (
+    "Maps of the diamond",
+    "Convergence",
+    "Measures",
+    "First passage",
+    "Walkers",
+    "Densities",
+    "Residuals",
+    "Tails",
+    "Sample paths",
+    "Skipped and failed cases",
+    "All cases",
+)
+_P_VALUES = (
+    "A chi-square test compares each case's histogram of walkers with its scheme's solution. If "
+    "the walkers are sound, the p-values are spread evenly between 0 and 1."
+)
+_RUNG_COLUMNS = {
+    "ladder": "number of the ladder in orders.csv",
+    "h": "space step",
+    "tau": "time step",
+    "error": "error of the rung; where nothing exact is known, its distance from the limit",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    meanings: dict[str, str]  # of the columns
+    note: str
+
+
+@dataclass
+class Section:
+    texts: list[str] = field(default_factory=list)
+    images: list[dict[str, Any]] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    latex: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.texts or self.images or self.tables)
+
+
+def _cell(name: str, value: Any, precision: int) -> str:
+    if isinstance(value, str | int):
+        return str(value)
+    if pd.isna(value):
+        return "–"
+    if name in ("order", "uncertainty", "expected_order"):
+        return f"{value:.3f}"
+    if name.endswith(("error", "floor")):
+        return f"{value:.2e}"
+    return f"{value:.{3 if name == 'p_value' else precision}g}"
+
+
+def _meanings(ds: xr.Dataset) -> dict[str, str]:
+    return {str(name): v.attrs.get("long_name", "") for name, v in ds.variables.items()}
+
+
+def _table(
+    title: str, frame: pd.DataFrame, columns: list[str], meanings: dict[str, str], file: str
+) -> Table:
+    columns = [name for name in columns if name in frame]  # an older store has fewer
+    rows = frame[columns].head(_MOST_ROWS).itertuples(index=False)
+    precisions = [digits(frame[name] if name in PARAMETERS else []) for name in columns]
+    cut = f"The first {_MOST_ROWS:,} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
+    return Table(
+        title,
+        columns,
+        [list(map(_cell, columns, row, precisions)) for row in rows],
+        {name: meanings[name] for name in columns if meanings.get(name)},
+        f"{cut}All rows and columns are in {file}.",
+    )
+
+
+def _convergence(orders: xr.Dataset, ladders: pd.DataFrame, tabulars: list[str]) -> Section:
+    counts = ladders.flag.value_counts().items()
+    flags = "; ".join(f"{counted(count, 'ladder')} flagged “{flag}”" for flag, count in counts)
+    quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
+    columns, meanings = [*ALWAYS, *swept_ladders(ladders), *_ORDERS], _meanings(orders)
+    rungs = table(orders, rungs=True).drop(columns=["value", "case"]).dropna(axis=1, how="all")
+    of_rungs = meanings | _RUNG_COLUMNS | {"order": meanings["halving_order"]}
+    return Section(
+        texts=[f"{flags}. An order is quoted only where the flag is ok."],
+        tables=[
+            _table("Each ladder's fitted order", quoted_first, columns, meanings, "orders.csv"),
+            _table("Each rung's local order", rungs, [*rungs], of_rungs, "rungs.csv"),
+        ],
+        latex="\n".join(tabulars[:_MOST_TABULARS]),
+    )
+
+
+def sections_of(
+    ds: xr.Dataset,
+    orders: xr.Dataset,
+    cases: pd.DataFrame,
+    ladders: pd.DataFrame,
+    tabulars: list[str],
+) -> dict[str, Section]:
+    """In the page's order, and as yet without figures. `cases` are at the last time."""
+    sections = {name: Section() for name in _SECTIONS}
+    labels, meanings = ["case", *case_columns(cases)], _meanings(ds)
+
+    def add_table(section: str, title: str, frame: pd.DataFrame, columns: list[str]) -> None:
+        made = _table(title, frame, labels + columns, meanings, "summary.csv")
+        sections[section].tables.append(made)
+
+    if tabulars:
+        sections["Convergence"] = _convergence(orders, ladders, tabulars)
+    done = cases[cases.status == "done"]
+    if numbers := [name for name in measure_results(ds) if name in cases]:
+        add_table("Measures", "Each case's measures", done, numbers)
+    if "survival" in done:
+        walled = done[done.left_wall.notna() | done.right_wall.notna()]
+        add_table("First passage", "The cases with walls", walled, _EXITS)
+        if "exit_p_value" in done and (exits := judge(done.exit_p_value.to_numpy())).count:
+            sections["First passage"].texts.append(f"Exit times and sides: {exits}")
+    verdict = judge(done.p_value.to_numpy())
+    if verdict.count:
+        sections["Walkers"].texts += [_P_VALUES, str(verdict)]
+    if verdict.outliers:
+        outliers = done[done.p_value < verdict.threshold]
+        add_table("Walkers", "Outliers", outliers, ["chi2", "dof", "p_value"])
+    noted = cases[cases.reason != ""]
+    if len(noted):
+        failed_first = noted.sort_values("status", key=lambda s: s != "failed", kind="stable")
+        title = "The cases with a reason or a note"
+        add_table("Skipped and failed cases", title, failed_first, ["status", "reason"])
+    else:
+        sections["Skipped and failed cases"].texts.append("None.")
+    add_table("All cases", "At the last recorded time", cases, [*_ERRORS, "status"])
+    return sections
