@@ -99,6 +99,11 @@ def diamond_map(
     return ax
 
 
+def error_name(of: str) -> str:
+    """What the error of a ladder is, if its order is that of the variable `of`."""
+    return of if of.endswith("_error") else f"|{of} − its limit|"
+
+
 def _outcome(ladder: xr.Dataset) -> str:
     if ladder.flag.item() != "ok":
         return str(ladder.flag.item())
@@ -131,7 +136,8 @@ def errors(orders: xr.Dataset, ladders: Any = None, *, ax: Axes | None = None) -
             ax.loglog(step[: last + 1], line, "--", color=colour, lw=1)
     along = {one.along.item() for one in each}
     ax.set_xlabel(" or ".join(sorted(along)).replace("tau", "τ"))
-    ax.set_ylabel("L1 error against τ → 0" if along == {"tau"} and of in _L1 else _L1.get(of, of))
+    in_tau = along == {"tau"} and of in _L1
+    ax.set_ylabel("L1 error against τ → 0" if in_tau else _L1.get(of, error_name(of)))
     ax.xaxis.set_minor_formatter(NullFormatter())
     steps = np.unique(chosen.step.values[np.isfinite(chosen.step.values)])
     if 0 < steps.size <= 12:

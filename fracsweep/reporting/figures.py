@@ -16,9 +16,10 @@ from fracsweep import plot
 from fracsweep.analysis.labels import EQUATION, swept, swept_ladders
 from fracsweep.analysis.ladders import FAMILY
 from fracsweep.analysis.orders import convergence
-from fracsweep.analysis.quantities import EXIT_ERRORS
+from fracsweep.analysis.quantities import ERRORS, EXIT_ERRORS
 from fracsweep.analysis.views import measure_results, table
 from fracsweep.errors import InputError
+from fracsweep.plot.sweeps import error_name
 from fracsweep.reporting.sheet import Sheet
 
 _MOST_MAPS, _MOST_LADDER_PANELS, _MOST_CASES = 20, 16, 9
@@ -72,10 +73,11 @@ def _maps(orders: xr.Dataset) -> Iterator[Plate]:
     schemes, names = np.unique(orders.scheme)[::-1], ["beta", *swept_ladders(ladders)]
     every = ladders[names].drop_duplicates().sort_values(names[::-1]).to_dict("records")
     of = orders.attrs["of"]
+    against = "Scheme against exact" if of in ERRORS else "The distance from the extrapolated limit"
     choices = _spread(every, _MOST_MAPS)
     for value, label, caption in (
         ("order", f"order of {of}", _ORDER_MAP),
-        ("error", of, "Scheme against exact, at each point's finest h."),
+        ("error", error_name(of), f"{against}, at each point's finest h."),
     ):
         if not orders[value].notnull().any():
             continue
@@ -84,7 +86,7 @@ def _maps(orders: xr.Dataset) -> Iterator[Plate]:
             known = set(ladders.scheme[ladders.expected_order.notna()]) if value == "order" else ()
             rows = [(s, v) for s in schemes for v in [value, "expected_order"][: 1 + (s in known)]]
             pairs = [(choice, *row) for row in rows for choice in some]
-            sheet = Sheet(len(pairs), len(some) if len(some) > 1 else 4, 2.4, 2.4, left=0.7)
+            sheet = Sheet(len(pairs), len(some) if len(some) > 1 else 4, 2.4, 2.4, left=0.75)
             for ax, (choice, scheme, shown) in zip(sheet.panels, pairs, strict=True):
                 plot.diamond_map(orders, shown, scheme=scheme, colorbar=False, ax=ax, **choice)
             sheet.add_colour_bar(label)

@@ -1,7 +1,10 @@
 """The report: one HTML page that needs no other file and no network."""
 
 import base64
+import contextlib
+import gc
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ from fracsweep.analysis.labels import ALWAYS, counted, label
 from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.views import as_sweep, table, with_defaults
 from fracsweep.errors import InputError, StoreError
+from fracsweep.parameters import PARAMETERS
 from fracsweep.plot.style import own_settings
 from fracsweep.reporting import latex
 from fracsweep.reporting.figures import Plate, plates
@@ -25,9 +29,11 @@ from fracsweep.reporting.tables import write_tables
 from fracsweep.store.schema import STATUSES
 from fracsweep.windows import window_text
 
+_OBJECTS_A_COLLECTION = 100_000
+
 
 def _cautions(ds: xr.Dataset, done: pd.DataFrame) -> list[str]:
-    rows = with_defaults(done).to_dict("records")
+    rows = with_defaults(done).filter(["case", "paths", "reason", *PARAMETERS]).to_dict("records")
     old = ["This store has errors in the window only; run its study again to add total_error."]
     coverage = done.get("coverage")
     if coverage is None:
@@ -82,7 +88,19 @@ def _opened(source: store.Location | xr.Dataset) -> tuple[xr.Dataset, store.Loca
     return ds, source
 
 
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Figures make so many objects that looking for garbage would take a sixth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 @own_settings()
+@_rare_collections()
 def report(location: store.Location | xr.Dataset, out: store.Location | None = None) -> Path:
     """Write index.html into `out`, with its figures as PNG and PDF and its tables as CSV.
 

@@ -106,13 +106,13 @@ def _table(
 
 def _convergence(orders: xr.Dataset, ladders: pd.DataFrame, tabulars: list[str]) -> Section:
     counts = ladders.flag.value_counts().items()
-    flags = "; ".join(f"{counted(count, 'ladder')} flagged “{flag}”" for flag, count in counts)
+    flags = "; ".join(f"“{flag}” on {counted(count, 'ladder')}" for flag, count in counts)
     quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
     columns, meanings = [*ALWAYS, *swept_ladders(ladders), *_ORDERS], _meanings(orders)
     rungs = table(orders, rungs=True).drop(columns=["value", "case"]).dropna(axis=1, how="all")
     of_rungs = meanings | _RUNG_COLUMNS | {"order": meanings["halving_order"]}
     return Section(
-        texts=[f"{flags}. An order is quoted only where the flag is ok."],
+        texts=[f"The flag is {flags}. An order is quoted only where the flag is ok."],
         tables=[
             _table("Each ladder's fitted order", quoted_first, columns, meanings, "orders.csv"),
             _table("Each rung's local order", rungs, [*rungs], of_rungs, "rungs.csv"),

@@ -6,21 +6,23 @@ and leaves each panel in a box of its own, which the page cuts out for a narrow 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import LogFormatter, LogFormatterSciNotation, NullLocator
+from matplotlib.ticker import FixedLocator, LogFormatter, LogFormatterSciNotation, NullLocator
 
 from fracsweep.plot.style import wrapped
 
 # Inches
-_LEFT, _RIGHT, _TOP, _TICKS = 0.9, 0.25, 0.18, 0.28
+_LEFT, _RIGHT, _TOP, _TICKS = 0.95, 0.25, 0.18, 0.28
 _LINE, _LEGEND_LINE, _LETTER, _LEGEND_LETTER = 0.175, 0.165, 0.078, 0.056
+_DIGIT, _TICK_GAP = 0.085, 0.14
 _KEY, _BAR = 0.7, 0.13  # the strip of a colour bar, and the bar in it
 
-_MINOR_DECADES = 3  # a longer axis needs no ticks between its powers of ten, and they are costly
+_MINOR_SPAN = 1e3  # a longer log axis needs no ticks between its powers of ten
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -35,29 +37,49 @@ class Crop:
     is_key: bool = False
 
 
+def _plain(x: float) -> str:
+    if 1e-3 <= x < 1e4:
+        return f"{x:.6g}"
+    mantissa, exponent = f"{x:.5e}".split("e")
+    factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}×"
+    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+
+
 class _PlainLog(LogFormatter):
     """Labels the ticks that matplotlib would, without its slow typesetting of mathematics."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        if not super().__call__(x, pos):
-            return ""
-        if 1e-3 <= x < 1e4:
-            return f"{x:.6g}"
-        mantissa, exponent = f"{x:.5e}".split("e")
-        factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}×"
-        return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+        return _plain(x) if super().__call__(x, pos) else ""
 
 
-def _plain_ticks(axis: Axis) -> None:
-    if axis.get_scale() != "log":
-        return
+def _round_ticks(low: float, high: float) -> list[float]:
+    """Up to five powers of ten; or on a short scale, three numbers of two digits."""
+    powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
+    if len(powers) > 1:
+        return [10.0**power for power in powers[:: math.ceil(len(powers) / 5)]]
+    places = {float(f"{low * (high / low) ** share:.2g}") for share in (0.1, 0.5, 0.9)}
+    return sorted(place for place in places if low <= place <= high)
+
+
+def _settle_ticks(axis: Axis) -> list[str]:
+    """Keep only the ticks in view, and give their labels. Ticks are most of a panel's cost."""
+    low, high = sorted(axis.get_view_interval())
+    is_log = axis.get_scale() == "log"
     if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
         axis.set_major_formatter(_PlainLog())
     if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
         axis.set_minor_formatter(_PlainLog())
-    low, high = axis.get_view_interval()
-    if high > low * 10**_MINOR_DECADES:
-        axis.set_minor_locator(NullLocator())
+
+    def in_view(places: Any) -> list[float]:
+        slack = 0 if is_log else 1e-9 * (high - low)
+        return [float(place) for place in places if low - slack <= place <= high + slack]
+
+    major = in_view(axis.get_majorticklocs())
+    minor = in_view(axis.get_minorticklocs()) if is_log and high < low * _MINOR_SPAN else []
+    axis.set_major_locator(FixedLocator(major))
+    axis.set_minor_locator(FixedLocator(minor) if minor else NullLocator())
+    labels = axis.get_major_formatter().format_ticks(major)
+    return labels + axis.get_minor_formatter().format_ticks(minor)
 
 
 def _wrap(text: Text, letters: float) -> int:
@@ -91,6 +113,10 @@ class Sheet:
         self._bar = self.figure.add_axes((0, 0, 1, 1))
         colours = self.panels[0].collections[0]
         self.figure.colorbar(colours, cax=self._bar, orientation="horizontal")
+        if self._bar.get_xscale() == "log":  # its own labels would run together on so short a bar
+            ticks = _round_ticks(*self._bar.get_xlim())
+            self._bar.set_xticks(ticks, [_plain(tick) for tick in ticks])
+            self._bar.minorticks_off()
         self._bar.set_title(label, fontsize="medium", y=1.0)
 
     def _corner(self, panel: int) -> tuple[float, float]:
@@ -128,8 +154,10 @@ class Sheet:
             # Text with a given place does not measure the ticks again at each drawing.
             ax.set_title(ax.get_title(), fontsize="medium", y=1.0)
             ax.xaxis.set_label_coords(0.5, -_TICKS / self._height)
-            _plain_ticks(ax.xaxis)
-            _plain_ticks(ax.yaxis)
+            _settle_ticks(ax.xaxis)
+            longest = max(map(len, _settle_ticks(ax.yaxis)), default=0)
+            away = min(_TICK_GAP + _DIGIT * longest, self._left - _LINE)
+            ax.yaxis.set_label_coords(-away / self._width, 0.5)
         if self._bar:
             self._place(self._bar, self._left, _KEY - _TICKS - _BAR, _BAR)
 

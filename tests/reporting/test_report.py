@@ -1,4 +1,5 @@
 import csv
+import html
 import re
 
 import numpy as np
@@ -7,6 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import fracsweep as fs
+from fracsweep.analysis import fits, rates
+from fracsweep.analysis.goodness import judge
 from fracsweep.measures.solve import Solve
 from fracsweep.sweep import dispatch
 from tests.support import SMALL
@@ -25,11 +28,57 @@ def test_the_report_is_one_page_with_its_files_beside_it(run, store, cli):
     )
     assert "outside the Feller-Takayasu diamond" in page and "look uniform" in page
     names = {"map-error", "errors", "walkers", "density-linear", "density-log", "paths"}
+    names |= {"residuals", "tails"}
     assert names <= {p.stem for p in folder.glob("*.png")} == {p.stem for p in folder.glob("*.pdf")}
     with (folder / "study.csv").open(encoding="utf-8") as stream:
         assert dict(csv.reader(stream))["title"] == f"'{TITLE}"
     summary = pd.read_csv(folder / "summary.csv")
     np.testing.assert_allclose(summary.l1_error, fs.open(store).l1_error.values.ravel(), rtol=1e-12)
+
+
+def words_of(path):
+    body = path.read_text("utf-8").partition("<body>")[2]
+    return html.unescape(re.sub("<.*?>", "", body))
+
+
+def test_the_page_states_the_equation_and_its_terms_before_the_results(small_store, tmp_path):
+    primer, _, results = words_of(fs.report(small_store, tmp_path)).partition("hides the order.")
+    assert "∂βu/∂tβ = Lα,θ u\n" in primer and "a unit mass at x = 0" in primer
+    assert "μ = τβ/hα" in primer and "each of them is a rung" in primer
+    assert all(flag in primer for flag in (rates.FEW, rates.ROUNDING, rates.EARLY, fits.NOISY))
+    assert "Each ladder's fitted order" in results
+
+
+def test_the_page_states_the_studys_own_problem(run, tmp_path):
+    walls = {"left_wall": -1, "right_wall": 2, "boundary": "reflecting-absorbing"}
+    study = {"diffusivity": 0.5, "drift": -0.2, "initial": "box", "width": 0.3, "start": 0.4}
+    run(alpha=1.5, h=0.2, walkers=1, **walls, **study, out=tmp_path / "a.zarr")
+    words = words_of(fs.report(tmp_path / "a.zarr"))
+    for expected in (
+        "= D Lα,θ u − v ∂u/∂x",
+        "diffusivity D0.5",
+        "drift v−0.2",
+        "evenly about x = 0.4, with half-width 0.3",
+        "On the left: reflecting at x = −1. On the right: absorbing at x = 2.",
+    ):
+        assert expected in words
+    assert not re.search(r"\b1 ?(cases|walkers|ladders|rungs|orders)", words)
+
+
+def test_walls_in_a_store_from_before_the_steppers(run, tmp_path):
+    ds = run(alpha=1.5, left_wall=-1, right_wall=1, walkers=0, out=tmp_path / "a.zarr")
+    assert fs.plot.exits(ds.drop_vars("stepper"), ax=Figure().subplots()).lines
+
+
+def test_numbers_in_a_title_do_not_run_together(small_store):
+    ds = fs.open(small_store)
+    ds = ds.assign_coords(steps=ds.steps * 0 + 674_794)
+    title = fs.plot.density(ds, 0, ax=Figure().subplots()).get_title()
+    assert title.endswith("h = 0.4, steps = 674794")
+
+
+def test_one_p_value_is_not_called_uniform():
+    assert str(judge(np.array([0.3]))) == "The one chi-square p-value is 0.3, above 1%."
 
 
 def test_a_store_with_nothing_finished(run, tmp_path, monkeypatch):
