@@ -85,7 +85,7 @@ def _settle_ticks(axis: Axis) -> list[str]:
 def _wrap(text: Text, letters: float) -> int:
     """Break a text into lines, and count them."""
     text.set(text=wrapped(text.get_text(), int(letters)), wrap=False)
-    return len(text.get_text().splitlines())
+    return text.get_text().count("\n") + 1 if text.get_text() else 0
 
 
 class Sheet:
@@ -101,7 +101,7 @@ class Sheet:
         left: float = _LEFT,
         legends_below: bool = False,
     ) -> None:
-        self.figure = Figure()
+        self.figure = Figure((width, height))  # until it is arranged, each panel fills it
         self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
         self._columns, self._legends_below = min(columns, count), legends_below
         self._width, self._height, self._left = width, height, left
@@ -139,7 +139,20 @@ class Sheet:
         texts = [*legend.get_texts(), legend.get_title()]
         return _LEGEND_LINE * (1 + sum(_wrap(t, self._width / _LEGEND_LETTER - 5) for t in texts))
 
+    def _fix_axes(self, ax: Axes) -> None:
+        """Text with a given place does not measure the ticks again at each drawing."""
+        _settle_ticks(ax.xaxis)
+        longest = max(map(len, _settle_ticks(ax.yaxis)), default=0)
+        away = min(_TICK_GAP + _DIGIT * longest, self._left - _LINE)
+        ax.xaxis.set_label_coords(0.5, -_TICKS / self._height)
+        ax.yaxis.set_label_coords(-away / self._width, 0.5)
+        # A factor of the ticks, such as 1e6, takes the line under the title.
+        spare = "\n" if ax.yaxis.get_major_formatter().get_offset() else ""
+        ax.set_title(ax.get_title() + spare, fontsize="medium", y=1.0)
+
     def arrange(self) -> None:
+        for ax in self.panels:
+            self._fix_axes(ax)
         letters = (self._width + 2 * _RIGHT) / _LETTER
         above = _TOP + _LINE * max(_wrap(ax.title, letters) for ax in self.panels)
         below = _TICKS + _LINE * max(_wrap(ax.xaxis.label, letters) for ax in self.panels) + 0.05
@@ -151,13 +164,6 @@ class Sheet:
         for i, ax in enumerate(self.panels):
             left, top = self._corner(i)
             self._place(ax, left + self._left, top + above, self._height)
-            # Text with a given place does not measure the ticks again at each drawing.
-            ax.set_title(ax.get_title(), fontsize="medium", y=1.0)
-            ax.xaxis.set_label_coords(0.5, -_TICKS / self._height)
-            _settle_ticks(ax.xaxis)
-            longest = max(map(len, _settle_ticks(ax.yaxis)), default=0)
-            away = min(_TICK_GAP + _DIGIT * longest, self._left - _LINE)
-            ax.yaxis.set_label_coords(-away / self._width, 0.5)
         if self._bar:
             self._place(self._bar, self._left, _KEY - _TICKS - _BAR, _BAR)
 

@@ -88,3 +88,13 @@ def test_log_ticks_say_their_values(ends):
         if not text.isascii():
             text = (text if "×" in text else f"1×{text}").replace("×10", "e").translate(plain)
         assert float(text) == pytest.approx(label.get_position()[1], abs=0, rel=1e-6)
+
+
+def test_a_title_does_not_hide_the_factor_of_the_ticks():
+    sheet = Sheet(1, 1, 3, 2)
+    (ax,) = sheet.panels
+    ax.plot([0, 3e9])
+    ax.set_title("α = 0.2")
+    sheet.arrange()
+    FigureCanvasAgg(sheet.figure).draw()
+    assert ax.yaxis.get_offset_text().get_text() == "1e9" and ax.get_title() == "α = 0.2\n"
