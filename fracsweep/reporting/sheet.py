@@ -1,0 +1,175 @@
+"""A figure of equal panels on a plain grid.
+
+The margins come from counting lines of text. That is several times cheaper than a layout engine,
+and leaves each panel in a box of its own, which the page cuts out for a narrow screen.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator, LogFormatter, LogFormatterSciNotation, NullLocator
+
+from fracsweep.plot.style import wrapped
+
+# Inches
+_LEFT, _RIGHT, _TOP, _TICKS = 0.95, 0.25, 0.18, 0.28
+_LINE, _LEGEND_LINE, _LETTER, _LEGEND_LETTER = 0.175, 0.165, 0.078, 0.056
+_DIGIT, _TICK_GAP = 0.085, 0.14
+_KEY, _BAR = 0.7, 0.13  # the strip of a colour bar, and the bar in it
+
+_MINOR_SPAN = 1e3  # a longer log axis needs no ticks between its powers of ten
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Crop:
+    """In pixels, from the top left."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+    is_key: bool = False
+
+
+def _plain(x: float) -> str:
+    if 1e-3 <= x < 1e4:
+        return f"{x:.6g}"
+    mantissa, exponent = f"{x:.5e}".split("e")
+    factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}×"
+    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+
+
+class _PlainLog(LogFormatter):
+    """Labels the ticks that matplotlib would, without its slow typesetting of mathematics."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return _plain(x) if super().__call__(x, pos) else ""
+
+
+def _round_ticks(low: float, high: float) -> list[float]:
+    """Up to five powers of ten; or on a short scale, three numbers of two digits."""
+    powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
+    if len(powers) > 1:
+        return [10.0**power for power in powers[:: math.ceil(len(powers) / 5)]]
+    places = {float(f"{low * (high / low) ** share:.2g}") for share in (0.1, 0.5, 0.9)}
+    return sorted(place for place in places if low <= place <= high)
+
+
+def _settle_ticks(axis: Axis) -> list[str]:
+    """Keep only the ticks in view, and give their labels. Ticks are most of a panel's cost."""
+    low, high = sorted(axis.get_view_interval())
+    is_log = axis.get_scale() == "log"
+    if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+        axis.set_major_formatter(_PlainLog())
+    if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
+        axis.set_minor_formatter(_PlainLog())
+
+    def in_view(places: Any) -> list[float]:
+        slack = 0 if is_log else 1e-9 * (high - low)
+        return [float(place) for place in places if low - slack <= place <= high + slack]
+
+    major = in_view(axis.get_majorticklocs())
+    minor = in_view(axis.get_minorticklocs()) if is_log and high < low * _MINOR_SPAN else []
+    axis.set_major_locator(FixedLocator(major))
+    axis.set_minor_locator(FixedLocator(minor) if minor else NullLocator())
+    labels = axis.get_major_formatter().format_ticks(major)
+    return labels + axis.get_minor_formatter().format_ticks(minor)
+
+
+def _wrap(text: Text, letters: float) -> int:
+    """Break a text into lines, and count them."""
+    text.set(text=wrapped(text.get_text(), int(letters)), wrap=False)
+    return text.get_text().count("\n") + 1 if text.get_text() else 0
+
+
+class Sheet:
+    """Draw on `panels`, each `width` by `height` inches inside its frame, and then `arrange`."""
+
+    def __init__(
+        self,
+        count: int,
+        columns: int,
+        width: float,
+        height: float,
+        *,
+        left: float = _LEFT,
+        legends_below: bool = False,
+    ) -> None:
+        self.figure = Figure((width, height))  # until it is arranged, each panel fills it
+        self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
+        self._columns, self._legends_below = min(columns, count), legends_below
+        self._width, self._height, self._left = width, height, left
+        self._box_width, self._box_height = left + width + _RIGHT, height
+        self._bar: Axes | None = None
+
+    def add_colour_bar(self, label: str) -> None:
+        """Above the first panel, for its colours."""
+        self._bar = self.figure.add_axes((0, 0, 1, 1))
+        colours = self.panels[0].collections[0]
+        self.figure.colorbar(colours, cax=self._bar, orientation="horizontal")
+        if self._bar.get_xscale() == "log":  # its own labels would run together on so short a bar
+            ticks = _round_ticks(*self._bar.get_xlim())
+            self._bar.set_xticks(ticks, [_plain(tick) for tick in ticks])
+            self._bar.minorticks_off()
+        self._bar.set_title(label, fontsize="medium", y=1.0)
+
+    def _corner(self, panel: int) -> tuple[float, float]:
+        """The top left of a panel's box, in inches from that of the figure."""
+        row, column = divmod(panel, self._columns)
+        return column * self._box_width, row * self._box_height + (_KEY if self._bar else 0)
+
+    def _place(self, ax: Axes, left: float, top: float, height: float) -> None:
+        across, down = self.figure.get_size_inches()
+        ax.set_position(
+            (left / across, 1 - (top + height) / down, self._width / across, height / down)
+        )
+
+    def _lower_legend(self, ax: Axes, drop: float) -> float:
+        """Move a legend to `drop` inches under its panel, and give its height."""
+        if (legend := ax.get_legend()) is None:
+            return 0.0
+        legend.set_loc("upper center")
+        legend.set_bbox_to_anchor((0.5, -drop / self._height))
+        texts = [*legend.get_texts(), legend.get_title()]
+        return _LEGEND_LINE * (1 + sum(_wrap(t, self._width / _LEGEND_LETTER - 5) for t in texts))
+
+    def _fix_axes(self, ax: Axes) -> None:
+        """Text with a given place does not measure the ticks again at each drawing."""
+        _settle_ticks(ax.xaxis)
+        longest = max(map(len, _settle_ticks(ax.yaxis)), default=0)
+        away = min(_TICK_GAP + _DIGIT * longest, self._left - _LINE)
+        ax.xaxis.set_label_coords(0.5, -_TICKS / self._height)
+        ax.yaxis.set_label_coords(-away / self._width, 0.5)
+        # A factor of the ticks, such as 1e6, takes the line under the title.
+        spare = "\n" if ax.yaxis.get_major_formatter().get_offset() else ""
+        ax.set_title(ax.get_title() + spare, fontsize="medium", y=1.0)
+
+    def arrange(self) -> None:
+        for ax in self.panels:
+            self._fix_axes(ax)
+        letters = (self._width + 2 * _RIGHT) / _LETTER
+        above = _TOP + _LINE * max(_wrap(ax.title, letters) for ax in self.panels)
+        below = _TICKS + _LINE * max(_wrap(ax.xaxis.label, letters) for ax in self.panels) + 0.05
+        if self._legends_below:
+            below += max(self._lower_legend(ax, below) for ax in self.panels)
+        self._box_height = above + self._height + below
+        bottom = self._corner(len(self.panels) - 1)[1] + self._box_height
+        self.figure.set_size_inches(self._columns * self._box_width, bottom)
+        for i, ax in enumerate(self.panels):
+            left, top = self._corner(i)
+            self._place(ax, left + self._left, top + above, self._height)
+        if self._bar:
+            self._place(self._bar, self._left, _KEY - _TICKS - _BAR, _BAR)
+
+    def crops(self, dpi: float) -> list[Crop]:
+        """The colour bar's box, if there is one, and each panel's."""
+        width, height = math.floor(self._box_width * dpi), math.floor(self._box_height * dpi)
+        corners = map(self._corner, range(len(self.panels)))
+        boxes = [Crop(round(left * dpi), round(top * dpi), width, height) for left, top in corners]
+        return [Crop(0, 0, width, round(_KEY * dpi), True), *boxes] if self._bar else boxes
