@@ -8,10 +8,10 @@ import numpy as np
 from scipy import optimize, special
 
 from fracsweep.analysis import rates
-from fracsweep.analysis.labels import counted
 from fracsweep.analysis.limits import Limit, limit_of, unseen
 from fracsweep.analysis.rates import EARLY, FEW, OK, ROUNDING, Rate
 from fracsweep.arrays import Floats
+from fracsweep.plurals import counted
 from fracsweep.windows import COARSEST, unresolved
 
 NOISY = "sampling error"

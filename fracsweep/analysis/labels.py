@@ -12,11 +12,6 @@ ALWAYS = names(shown="always", ladder="fixed")  # cases also have their steps
 _DIGITS = 6
 
 
-def counted(count: float, noun: str) -> str:
-    """Such as "1 case" or "3,072 cases"."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
 def _differ(column: Any) -> bool:
     values = np.asarray(column).ravel()
     known = values[values == values]  # NaN counts as one more value
@@ -40,6 +35,11 @@ def case_columns(columns: Any) -> list[str]:
 def swept_ladders(columns: Any) -> list[str]:
     """Likewise for ladders, whose h or τ is a label where they keep it fixed."""
     return [*swept(columns), *varying(columns, ("mu", "h", "tau"))]
+
+
+def without_chance_tau(orders: Any) -> Any:
+    """Under a `mu_fraction`, rungs share a τ only by chance, so it does not set a ladder apart."""
+    return orders.assign_coords(tau=orders.tau.where(orders.mu_fraction.isnull()))
 
 
 def digits(values: Any) -> int:

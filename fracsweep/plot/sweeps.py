@@ -9,7 +9,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
-from fracsweep.analysis.labels import ALWAYS, EQUATION, label, swept_ladders, varying
+from fracsweep.analysis.labels import (
+    ALWAYS,
+    EQUATION,
+    label,
+    swept_ladders,
+    varying,
+    without_chance_tau,
+)
 from fracsweep.analysis.views import as_sweep
 from fracsweep.errors import InputError, suggest
 from fracsweep.plot.style import COLOURS, GREY, MARKERS, axes, wrapped
@@ -63,7 +70,7 @@ def diamond_map(
     longest ladder's value is shown, and the title names it. A cross marks a point with no value.
     """
     ax = diamond(ax=ax)
-    frame = orders[["rungs", value]].to_dataframe().query("along == 'h'")
+    frame = without_chance_tau(orders)[["rungs", value]].to_dataframe().query("along == 'h'")
     further = swept_ladders(frame)
     for name in labels.keys() - set(frame.columns):
         raise InputError(f"{name!r} is not a parameter; {suggest(name, frame.columns)}")

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fracsweep import plot
-from fracsweep.analysis.labels import EQUATION, swept, swept_ladders
+from fracsweep.analysis.labels import EQUATION, swept, swept_ladders, without_chance_tau
 from fracsweep.analysis.ladders import FAMILY
 from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.quantities import ERRORS, EXIT_ERRORS
@@ -68,7 +68,7 @@ def _sample_note(shown: int, total: int, what: str) -> str:
 
 
 def _maps(orders: xr.Dataset) -> Iterator[Plate]:
-    orders = orders.isel(ladder=(orders.along == "h").values)
+    orders = without_chance_tau(orders.isel(ladder=(orders.along == "h").values))
     ladders = table(orders)
     schemes, names = np.unique(orders.scheme)[::-1], ["beta", *swept_ladders(ladders)]
     every = ladders[names].drop_duplicates().sort_values(names[::-1]).to_dict("records")

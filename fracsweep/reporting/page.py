@@ -14,12 +14,13 @@ import xarray as xr
 
 from fracsweep import store
 from fracsweep.analysis.cautions import RETURNING, Seen, cautions
-from fracsweep.analysis.labels import ALWAYS, counted, label
+from fracsweep.analysis.labels import ALWAYS, label
 from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.views import as_sweep, table, with_defaults
 from fracsweep.errors import InputError, StoreError
 from fracsweep.parameters import PARAMETERS
 from fracsweep.plot.style import own_settings
+from fracsweep.plurals import counted
 from fracsweep.reporting import latex
 from fracsweep.reporting.figures import Plate, plates
 from fracsweep.reporting.output import DPI, make_folder, save_figure

@@ -98,3 +98,11 @@ def test_a_title_does_not_hide_the_factor_of_the_ticks():
     sheet.arrange()
     FigureCanvasAgg(sheet.figure).draw()
     assert ax.yaxis.get_offset_text().get_text() == "1e9" and ax.get_title() == "α = 0.2\n"
+
+
+def test_a_ladder_whose_rungs_share_tau_by_chance_stays_on_the_map(run):
+    ds = run(alpha=[0.1, 1.5], h=[0.2, 0.1, 0.05], walkers=0)
+    orders = fs.convergence(ds)
+    assert orders.tau.notnull().values.tolist() == [True, False]
+    ax = fs.plot.diamond_map(orders, "error", beta=1, scheme="grunwald", ax=Figure().subplots())
+    assert sum(len(dots.get_offsets()) for dots in ax.collections) == 2
