@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
-from fracsweep.green.table import Array
 
 _BLOCK = 12000  # points at a time, to stay in the cache
 
 
 def by_sign(
-    x: Array, negative: Callable[[Array], Array], zero: float, positive: Callable[[Array], Array]
-) -> Array:
+    x: Floats,
+    negative: Callable[[Floats], Floats],
+    zero: float,
+    positive: Callable[[Floats], Floats],
+) -> Floats:
     out = np.where(x == 0, zero, np.nan)
     for function, chosen in ((negative, x < 0), (positive, x > 0)):
         index = np.flatnonzero(chosen)
@@ -23,7 +26,7 @@ def by_sign(
     return out
 
 
-def reals(name: str, values: ArrayLike) -> Array:
+def reals(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.asarray(values)
         if array.dtype.kind in "iuf":
@@ -37,7 +40,7 @@ def reals(name: str, values: ArrayLike) -> Array:
 
 
 def pointwise(
-    function: Callable[[Array], np.ndarray], name: str, values: ArrayLike, dtype: type = float
+    function: Callable[[Floats], np.ndarray], name: str, values: ArrayLike, dtype: type = float
 ) -> Any:
     """Apply a function of flat arrays. Overflow to inf and underflow to 0 are its right answers."""
     array = reals(name, values)

@@ -10,11 +10,12 @@ from typing import NoReturn
 import numpy as np
 from scipy.special import expit, logit
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
 from fracsweep.green.arrays import by_sign
 from fracsweep.green.mixture import FLOOR, ROUNDING, Mixture
-from fracsweep.green.table import DENSITY, ODDS, Array, Table, Unresolved, fit, graded
+from fracsweep.green.table import DENSITY, ODDS, Table, Unresolved, fit, graded
 
 _LEAST = 100 * FLOOR  # less than this cannot be told from the floor, and counts as 0
 _ABSOLUTE = 1e-13  # the tolerance of the tables for a probability
@@ -47,21 +48,21 @@ class Drifting:
             return -math.inf, math.inf
         return (0.0, math.inf) if self._turn > 0 else (-math.inf, 0.0)
 
-    def pdf(self, x: Array) -> Array:
+    def pdf(self, x: Floats) -> Floats:
         at_zero = self._density_at_zero if (x == 0).any() else math.nan
         left, right = partial(self._density, -1), partial(self._density, 1)
         return by_sign(x * self._turn, left, at_zero, right)
 
-    def tail(self, x: Array, sign: float) -> Array:
+    def tail(self, x: Floats, sign: float) -> Floats:
         """P(X ≤ x) or, if sign < 0, P(X > x)."""
         return _probability(sign * self._odds(x))
 
-    def cell_mass(self, edges: Array) -> Array:
+    def cell_mass(self, edges: Floats) -> Floats:
         odds = self._odds(edges)
         lower, upper = _probability(odds), _probability(-odds)
         return np.maximum(np.where(odds[:-1] < 0, np.diff(lower), upper[:-1] - upper[1:]), 0.0)
 
-    def quantile(self, q: Array, sign: float) -> Array:
+    def quantile(self, q: Floats, sign: float) -> Floats:
         """The point with mass q before it, counted from the left or, if sign < 0, the right."""
         if (small := q[(q > 0) & (q < _LEAST)]).size:
             raise InputError(
@@ -75,17 +76,17 @@ class Drifting:
                 out[chosen] = self._turn * side * self._invert(side, goal[chosen])
         return out
 
-    def logpdf(self, x: Array) -> Array:
+    def logpdf(self, x: Floats) -> Floats:
         self._refuse("logpdf", "take the logarithm of pdf")
 
-    def log_tail(self, x: Array, sign: float) -> Array:
+    def log_tail(self, x: Floats, sign: float) -> Floats:
         name = "cdf" if sign > 0 else "sf"
         self._refuse(f"log{name}", f"take the logarithm of {name}")
 
-    def flux(self, x: Array) -> Array:
+    def flux(self, x: Floats) -> Floats:
         self._refuse("flux", "take differences of sf in t")
 
-    def abs_moment(self, delta: Array) -> Array:
+    def abs_moment(self, delta: Floats) -> Floats:
         self._refuse("abs_moment", "use mean, var or rvs")
 
     def _refuse(self, method: str, advice: str) -> NoReturn:
@@ -117,26 +118,26 @@ class Drifting:
                 self._tables[side] = _tabulate(self._mixture, side, *self._range)
         return self._tables[side]
 
-    def _log_size(self, size: Array) -> Array:
+    def _log_size(self, size: Floats) -> Floats:
         """w. A ratio keeps the digits that a difference of logarithms loses at a sharp peak."""
         ratio = size / self._unit
         normal = (np.minimum(ratio, self._unit) >= sys.float_info.min) & (ratio < np.inf)
         return np.clip(np.where(normal, np.log(ratio), np.log(size) - self._log_unit), *self._range)
 
-    def _density(self, side: int, size: Array) -> Array:
+    def _density(self, side: int, size: Floats) -> Floats:
         if side < 0 and self._one_sided:
             return np.zeros(size.size)
         w = self._log_size(size)
         return np.where(np.isinf(size), 0.0, self._to_density(self._table(side)(DENSITY, w), w))
 
-    def _to_density(self, row: Array, w: Array) -> Array:
+    def _to_density(self, row: Floats, w: Floats) -> Floats:
         floored = np.exp(row - self._mixture.log_reach(w) - self._log_unit)
         return np.where(row < math.log(_LEAST), 0.0, floored * (1 - FLOOR * np.exp(-row)))
 
-    def _odds(self, x: Array) -> Array:
+    def _odds(self, x: Floats) -> Floats:
         """log(P(X ≤ x)/P(X > x)), floors included."""
 
-        def odds(side: int, size: Array) -> Array:
+        def odds(side: int, size: Floats) -> Floats:
             if side < 0 and self._one_sided:
                 return np.full(size.size, -np.inf)
             found = self._table(side)(ODDS, self._log_size(size))
@@ -145,7 +146,7 @@ class Drifting:
         turned = by_sign(x * self._turn, partial(odds, -1), self._odds_at_zero, partial(odds, 1))
         return self._turn * turned
 
-    def _limit(self, rate: float) -> tuple[Array, Array]:
+    def _limit(self, rate: float) -> tuple[Floats, Floats]:
         """Both rows, and w, where terms in x^rate have died out."""
         w = np.array([-(_SETTLED + abs(self._level)) / min(rate, self._eq.alpha, 1)])
         with self._checked():
@@ -167,7 +168,7 @@ class Drifting:
         rows, w = self._limit(rate)
         return float(self._to_density(rows[DENSITY], w)[0])
 
-    def _invert(self, side: int, goal: Array) -> Array:
+    def _invert(self, side: int, goal: Floats) -> Floats:
         """|x| at these odds, by bisection, which no flat stretch or sharp peak can mislead."""
         table = self._table(side)
         low, high = (np.full(goal.size, end) for end in self._range)
@@ -183,7 +184,7 @@ class Drifting:
         return np.where(high == self._range[1], np.inf, np.where(low == self._range[0], 0.0, size))
 
 
-def _probability(odds: Array) -> Array:
+def _probability(odds: Floats) -> Floats:
     floored = expit(odds)
     return np.where(floored < _LEAST, 0.0, floored - FLOOR)
 
@@ -198,7 +199,7 @@ def _mixture(eq: Equation, level: float) -> Mixture:
 
 @lru_cache(maxsize=256)  # about 100 kB each
 def _tabulate(mixture: Mixture, side: int, low: float, high: float) -> Table:
-    def tolerance(w: Array, rows: Array) -> Array:
+    def tolerance(w: Floats, rows: Floats) -> Floats:
         density, tail = np.exp(rows[DENSITY].max(axis=1)), expit(-np.abs(rows[ODDS])).max(axis=1)
         # No fit can be better than the effect of w's own rounding.
         rounding = ROUNDING * (1 + np.abs(w).max(axis=1))

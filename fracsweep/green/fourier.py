@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from fracsweep.arrays import Complexes, Floats
 from fracsweep.equation import Equation
-from fracsweep.green.mittag_leffler import Complex, mittag_leffler
-from fracsweep.green.table import Array
+from fracsweep.green.mittag_leffler import mittag_leffler
 
 
-def characteristic(eq: Equation, t: float, kappa: Array) -> Complex:
+def characteristic(eq: Equation, t: float, kappa: Floats) -> Complexes:
     size = np.abs(kappa) ** eq.alpha * t**eq.beta * eq.diffusivity
     log_clock = eq.beta * math.log(t) + math.log(eq.diffusivity)
     in_logs = np.exp(eq.alpha * np.log(np.abs(kappa)) + log_clock)

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_expit
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
 from fracsweep.green.profile import Profile, profile
 from fracsweep.green.side import Side
-from fracsweep.green.table import DENSITY, ODDS, Array, Unresolved
+from fracsweep.green.table import DENSITY, ODDS, Unresolved
 
 _HUGE_LOG = 1e6  # stands for log(inf): every tail has underflowed long before
 
@@ -30,43 +31,45 @@ class Half:
     def log_density_at_zero(self) -> float:
         return self.side.log_density_at_zero - self.log_clock / self.side.alpha
 
-    def log_density(self, x: Array) -> Array:
+    def log_density(self, x: Floats) -> Floats:
         if self.mass == 0:
             return np.full(x.size, -np.inf)
         log_x = np.log(x)
         return self._row(DENSITY, x, log_x) + (math.log(self.mass * self.side.alpha) - log_x)
 
-    def inner(self, x: Array) -> Array:
+    def inner(self, x: Floats) -> Floats:
         """P(0 < X ≤ x)."""
         return self._share(self._odds(x))
 
-    def outer(self, x: Array) -> Array:
+    def outer(self, x: Floats) -> Floats:
         """P(X > x)."""
         return self._share(-self._odds(x))
 
-    def log_inner(self, x: Array) -> Array:
+    def log_inner(self, x: Floats) -> Floats:
         return self.log_mass + log_expit(self._odds(x))
 
-    def log_outer(self, x: Array) -> Array:
+    def log_outer(self, x: Floats) -> Floats:
         # The odds at inf are those at _HUGE_LOG, whose logarithm is finite on a heavy tail.
         return np.where(np.isinf(x), -np.inf, self.log_mass + log_expit(-self._odds(x)))
 
-    def cell_mass(self, edges: Array) -> Array:
+    def cell_mass(self, edges: Floats) -> Floats:
         """The masses between sorted edges ≥ 0, as differences of the smaller of the two tails."""
         odds = self._odds(edges)
         inner, outer = self._share(odds), self._share(-odds)
         return np.maximum(np.where(odds[:-1] < 0, np.diff(inner), outer[:-1] - outer[1:]), 0.0)
 
-    def quantile(self, inner: Array, outer: Array) -> Array:
+    def quantile(self, inner: Floats, outer: Floats) -> Floats:
         """The x that divides this side's mass in the ratio inner : outer, with inner > 0."""
-        out = np.full(inner.size, np.inf)
-        finite = outer > 0
-        if finite.any():
-            w = self.profile.table.invert(np.log(inner[finite]) - np.log(outer[finite]))
-            out[finite] = np.exp((w + self.profile.origin + self.log_clock) / self.side.alpha)
-        return out
+        odds = np.log(inner) - np.log(outer)
+        endless = np.isinf(odds)
+        if endless.all():  # this needs no table, and an empty side has none
+            return odds
+        odds[endless] = 0.0
+        w = self.profile.inverse(odds)
+        w[endless] = np.inf
+        return np.exp((w + self.profile.origin + self.log_clock) / self.side.alpha)
 
-    def moment(self, delta: Array) -> Array:
+    def moment(self, delta: Floats) -> Floats:
         """E[X^δ; X > 0]."""
         if self.mass == 0:
             return np.zeros(delta.size)
@@ -85,7 +88,7 @@ class Half:
                 f"cannot be computed to 1e-9, as {reason}; give alpha and beta of 0.1 or more"
             ) from None
 
-    def _row(self, row: int, x: Array, log_x: Array) -> Array:
+    def _row(self, row: int, x: Floats, log_x: Floats) -> Floats:
         alpha, beta, t = self.side.alpha, self.side.beta, self._t
         w = alpha * np.clip(log_x, -_HUGE_LOG, _HUGE_LOG) - self.log_clock
         if max(self.side.gap, abs(alpha - beta)) < 0.1:
@@ -97,8 +100,8 @@ class Half:
         w -= self.profile.origin
         return self.profile.table(row, w)
 
-    def _odds(self, x: Array) -> Array:
+    def _odds(self, x: Floats) -> Floats:
         return self._row(ODDS, x, np.log(x)) if self.mass else np.where(np.isnan(x), np.nan, 0.0)
 
-    def _share(self, odds: Array) -> Array:
+    def _share(self, odds: Floats) -> Floats:
         return self.mass / (1 + np.exp(-odds))

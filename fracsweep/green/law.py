@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, positive, whole
 from fracsweep.green import moments
@@ -18,7 +19,6 @@ from fracsweep.green.fourier import characteristic
 from fracsweep.green.half import Half
 from fracsweep.green.sampling import Random, sample
 from fracsweep.green.scaled import Scaled
-from fracsweep.green.table import Array
 
 _LEAST_ORDER = 0.01
 
@@ -128,7 +128,7 @@ class Green:
         """The square root of the variance."""
         return np.float64(0.0 if self._at_rest else moments.deviation(self._merged, self.t))
 
-    def cell_mass(self, edges: ArrayLike) -> Array:
+    def cell_mass(self, edges: ArrayLike) -> Floats:
         """P(edges[i] < X ≤ edges[i + 1]) for sorted edges, which may include ±inf."""
         x = reals("edges", edges)
         if x.ndim != 1:

@@ -12,13 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rgamma
 
+from fracsweep.arrays import Complexes, Floats
 from fracsweep.green.side import sin_pi
-from fracsweep.green.table import Array
-
-Complex = NDArray[np.complex128]
 
 
-def mittag_leffler(beta: float, size: Array, theta: float | Array) -> Complex:
+def mittag_leffler(beta: float, size: Floats, theta: float | Floats) -> Complexes:
     """E_β(−size · e^{iπθ/2}) for a flat array of finite sizes ≥ 0. |θ| ≤ 1 may be an array too."""
     real = np.ndim(theta) == 0 and theta == 0
     turn = _sin(math.pi * (1 - np.abs(theta)) / 2) + 1j * _sin(math.pi * theta / 2)
@@ -50,7 +48,7 @@ def _part(values: Any, chosen: NDArray[np.bool_]) -> Any:
     return values[chosen] if np.ndim(values) else values
 
 
-def _trapezoid(beta: float, w: Array, inverse: Complex) -> Complex:
+def _trapezoid(beta: float, w: Floats, inverse: Complexes) -> Complexes:
     nodes, weights = np.exp(w), np.exp(w - np.exp(w / beta))
     twice_cos = 2 * math.cos(math.pi * beta)
     out = np.empty_like(inverse)
@@ -61,7 +59,7 @@ def _trapezoid(beta: float, w: Array, inverse: Complex) -> Complex:
     return np.asarray(out * inverse * (sin_pi(beta, 1 - beta) / (math.pi * beta)))
 
 
-def _poles(beta: float, size: Array, theta: float | Array, phase: Array) -> Complex:
+def _poles(beta: float, size: Floats, theta: float | Floats, phase: Floats) -> Complexes:
     """The poles' terms. `phase` is their real part, in steps from a node."""
     out = np.zeros(size.size, complex)
     radius = np.minimum(size ** (1 / beta), 1e300)

@@ -10,17 +10,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.green.profile import profile
+from fracsweep.green.quadrature import gauss_probes
 from fracsweep.green.side import Side
-from fracsweep.green.table import DENSITY, ODDS, Array, Unresolved, graded
+from fracsweep.green.table import DENSITY, ODDS, Unresolved, graded
 
 FLOOR = 1e-30  # added to each integral, so that no time is spent on what lies below it
 _ORDER = 16
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_ORDER)
-# The integral over a panel, and the last two Legendre coefficients on the same scale.
-_PROBES = np.polynomial.legendre.legvander(_NODES, _ORDER - 1).T[[0, -2, -1]] * _WEIGHTS
-_PROBES[1:] *= 2 * _ORDER - 1
+_NODES, _PROBES = gauss_probes(_ORDER)
 _SCOUTS = np.linspace(-1, 1, 5)
 _STRIDE = 1.8  # a panel's distance from a peak varies by at most e to this, so that none hides one
 _TOLERANCE = 1e-13  # of one panel's error, relative to the whole integral
@@ -52,11 +51,11 @@ class Mixture:
         self._widths = {sign: side.stable_width for sign, side in self._sides.items()}
         self.sharpest = min(self.clock_width, *self._widths.values())
 
-    def log_reach(self, w: Array) -> Array:
+    def log_reach(self, w: Floats) -> Floats:
         """The logarithm of |x| plus the law's scale. The density's floor is `FLOOR` over that."""
         return np.logaddexp(w, max(0.0, self.level / self.alpha))
 
-    def rows(self, sign: int, w: Array) -> Array:
+    def rows(self, sign: int, w: Floats) -> Floats:
         """log(density × reach) and log(P(X ≤ x)/P(X > x)) at x = sign · e^w, floors included."""
         density, lower, upper = self._integrate(sign, w)
         mass = np.logaddexp(lower, upper)
@@ -64,7 +63,7 @@ class Mixture:
             raise Unresolved("its tails do not add up to 1")
         return np.stack([density - mass, lower - upper])
 
-    def _integrate(self, sign: int, w: Array) -> Array:
+    def _integrate(self, sign: int, w: Floats) -> Floats:
         """Sums are kept as logarithms, since near 0 the density may pass the range of floats."""
         owner, kind, start, half = self._panels(sign, w)
         total, reach = np.full((3, w.size), math.log(FLOOR)), self.log_reach(w)
@@ -87,8 +86,8 @@ class Mixture:
         raise Unresolved("its integral over the clock does not converge")
 
     def _gauss(
-        self, sign: int, w: Array, kind: Index, start: Array, half: Array
-    ) -> tuple[Array, Array]:
+        self, sign: int, w: Floats, kind: Index, start: Floats, half: Floats
+    ) -> tuple[Floats, Floats]:
         """The logarithms of the three integrals over each panel, and of their errors."""
         p = start + half * (1 + _NODES[:, None])
         u, y, log_gap, side = self._place(sign, w, kind, p)
@@ -114,8 +113,8 @@ class Mixture:
         return area, area + 2 * np.log(roughness)
 
     def _place(
-        self, sign: int, w: Array, kind: Index, p: Array
-    ) -> tuple[Array, Array, Array, Index]:
+        self, sign: int, w: Floats, kind: Index, p: Floats
+    ) -> tuple[Floats, Floats, Floats, Index]:
         """u from the clock's peak, y, log|x − S| and the sign of x − S, at places p in panels.
 
         p is that u in a panel of kind 0, and log|u − w| in one of kind ±1, the sign of u − w.
@@ -133,7 +132,7 @@ class Mixture:
         y = (self.alpha - 1) * log_clock + self.alpha * excess - self.level
         return u, y, log_clock + excess, side
 
-    def _panels(self, sign: int, w: Array) -> tuple[Index, Index, Array, Array]:
+    def _panels(self, sign: int, w: Floats) -> tuple[Index, Index, Floats, Floats]:
         """Each panel's point, kind, start and half-width. They are graded towards every peak."""
         centre = (w - self.clock.origin)[:, None]
         low = np.minimum(np.minimum(w, self.alpha * w - self.level), 0)[:, None] - _DEPTH
@@ -159,8 +158,8 @@ class Mixture:
         return self._grade(sign, w, *map(np.concatenate, zip(*found, strict=True)))
 
     def _grade(
-        self, sign: int, w: Array, owner: Index, kind: Index, start: Array, half: Array
-    ) -> tuple[Index, Index, Array, Array]:
+        self, sign: int, w: Floats, owner: Index, kind: Index, start: Floats, half: Floats
+    ) -> tuple[Index, Index, Floats, Floats]:
         done = []
         for _ in range(_MOST_ROUNDS):
             u, y, _gap, side = self._place(
@@ -181,12 +180,12 @@ class Mixture:
 
 
 def _halve(
-    owner: Index, kind: Index, start: Array, half: Array
-) -> tuple[Index, Index, Array, Array]:
+    owner: Index, kind: Index, start: Floats, half: Floats
+) -> tuple[Index, Index, Floats, Floats]:
     return np.tile(owner, 2), np.tile(kind, 2), np.append(start, start + half), np.tile(half / 2, 2)
 
 
-def _add(total: Array, owner: Index, terms: Array) -> Array:
+def _add(total: Floats, owner: Index, terms: Floats) -> Floats:
     """Add each panel's terms to its point's totals. All are logarithms."""
     top = total.copy()
     for row, values in zip(top, terms, strict=True):

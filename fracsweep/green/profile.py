@@ -10,10 +10,12 @@ anywhere, so tails keep their relative accuracy up to the edges of the diamond.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from fracsweep.green.convolution import convolve
+from fracsweep.green.inverse import Inverse
 from fracsweep.green.lamperti import Lamperti
 from fracsweep.green.side import Side
 from fracsweep.green.stable import LogStable
@@ -22,6 +24,7 @@ from fracsweep.green.table import DENSITY, Table, Unresolved, fit, graded
 # Two powers of x compete near 0, for ever if α = 1, so the table covers every pair of floats x, t.
 _LOWEST = -2300.0
 _HIGHEST = 42.0  # beyond it the tail is one power of x
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,12 @@ class Profile:
     origin: float
     table: Table
 
+    @cached_property
+    def inverse(self) -> Inverse:
+        return Inverse(self.table)
 
-@lru_cache(maxsize=1024)  # about 30 kB each
+
+@lru_cache(maxsize=1024)  # about 30 kB each, and 45 kB more with the inverse
 def profile(side: Side) -> Profile:
     """The checked profile of a side that is neither empty nor a point mass."""
     with np.errstate(all="ignore"):
@@ -57,7 +64,7 @@ def _build(side: Side) -> Profile:
     if noise.gap > 0:
         width = max(noise.width, abs(beta - alpha) * stable.width)
         breaks = graded(width, _LOWEST, _HIGHEST, 2.5)
-        table = fit(partial(noise.convolve, table), breaks, slopes, 2e-12)
+        table = fit(partial(convolve, table, noise), breaks, slopes, 2e-12)
     return Profile(origin, table)
 
 
@@ -68,12 +75,11 @@ def _stable_table(stable: LogStable, scale: float) -> Table:
 
 def _check(side: Side, result: Profile) -> None:
     """Integrate the table against three powers of x, and compare with the closed form (3.5)."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
     breaks = np.union1d(result.table.breaks, [-150.0, -80.0, 80.0])
     half = np.diff(breaks)[:, None] / 2
-    w = (breaks[:-1, None] + half * (1 + nodes)).ravel()
+    w = (breaks[:-1, None] + half * (1 + _NODES)).ravel()
     powers = np.array([-0.2, 0.0, 0.4])
     terms = np.exp(result.table(DENSITY, w) + powers[:, None] * (w + result.origin))
-    found = np.log((terms * (half * weights).ravel()).sum(axis=1))
+    found = np.log((terms * (half * _WEIGHTS).ravel()).sum(axis=1))
     if not np.abs(found - side.log_moment(side.alpha * powers)).max() < 2e-11:
         raise Unresolved("its moments miss their closed form")

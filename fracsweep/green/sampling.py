@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.green.side import Side
-from fracsweep.green.table import Array
 
 Random = np.random.Generator | np.random.RandomState
 
@@ -17,7 +17,7 @@ _BLOCK = 8192
 _TINY = 1e-300
 
 
-def sample(eq: Equation, t: float, count: int, random: Random) -> Array:
+def sample(eq: Equation, t: float, count: int, random: Random) -> Floats:
     """`count` draws from the law at time t. Those beyond 1.8e308 are ±inf."""
     alpha, beta, left = eq.alpha, eq.beta, Side.of(eq.mirror)
     out = np.empty(count)
@@ -28,7 +28,7 @@ def sample(eq: Equation, t: float, count: int, random: Random) -> Array:
         power = beta * math.log(t) + math.log(eq.diffusivity) - np.log(_sin_pi(u))
         if alpha != 1:
             power += (1 - alpha) * _log_sine_over((1 - alpha) * u + left.a, random)
-        carried: float | Array = eq.drift * t
+        carried: float | Floats = eq.drift * t
         if beta < 1:
             v = _uniform(random, size)
             angle = np.log(_sin_pi(v)) - beta * np.log(_sin_pi(beta * v))
@@ -42,16 +42,16 @@ def sample(eq: Equation, t: float, count: int, random: Random) -> Array:
     return out
 
 
-def _uniform(random: Random, size: int) -> Array:
+def _uniform(random: Random, size: int) -> Floats:
     return np.maximum(random.random(size), 2.0**-54)
 
 
-def _sin_pi(x: Array) -> Array:
+def _sin_pi(x: Floats) -> Floats:
     """sin πx for |x| < 1. NumPy vectorises the tangent on more processors than the sine."""
     half = np.tan(math.pi / 2 * x)
     return 2 * half / (1 + half * half)
 
 
-def _log_sine_over(x: Array, random: Random) -> Array:
+def _log_sine_over(x: Floats, random: Random) -> Floats:
     """log(sin(πx)/E) with E exponential. Rounding may put x just outside (0, 1)."""
     return np.log((np.abs(_sin_pi(x)) + _TINY) / (random.standard_exponential(x.size) + _TINY))

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.green import tails
 from fracsweep.green.arrays import by_sign
 from fracsweep.green.half import Half
 from fracsweep.green.shifted import shifted_moment
-from fracsweep.green.table import Array
 
 
 class Scaled:
@@ -24,38 +24,38 @@ class Scaled:
         low, high = -math.inf if self._left.mass else 0.0, math.inf if self._right.mass else 0.0
         return low + self._shift, high + self._shift
 
-    def pdf(self, x: Array) -> Array:
+    def pdf(self, x: Floats) -> Floats:
         return np.exp(self.logpdf(x))
 
-    def logpdf(self, x: Array) -> Array:
+    def logpdf(self, x: Floats) -> Floats:
         at_zero = max(self._left.log_density_at_zero, self._right.log_density_at_zero)
         return by_sign(x - self._shift, self._left.log_density, at_zero, self._right.log_density)
 
-    def tail(self, x: Array, sign: float) -> Array:
+    def tail(self, x: Floats, sign: float) -> Floats:
         """P(X ≤ x) or, if sign < 0, P(X > x)."""
         return tails.below(*self._halves(sign), sign * (x - self._shift))
 
-    def log_tail(self, x: Array, sign: float) -> Array:
+    def log_tail(self, x: Floats, sign: float) -> Floats:
         return tails.log_below(*self._halves(sign), sign * (x - self._shift))
 
-    def quantile(self, q: Array, sign: float) -> Array:
+    def quantile(self, q: Floats, sign: float) -> Floats:
         """The point with mass q before it, counted from the left or, if sign < 0, the right."""
         centred = tails.quantile(*self._halves(sign), q, sign)
         return centred + self._shift if self._shift else centred
 
-    def cell_mass(self, edges: Array) -> Array:
+    def cell_mass(self, edges: Floats) -> Floats:
         x = edges - self._shift
         left = self._left.cell_mass(np.maximum(-x[::-1], 0))[::-1]
         return left + self._right.cell_mass(np.maximum(x, 0))
 
-    def flux(self, x: Array) -> Array:
+    def flux(self, x: Floats) -> Floats:
         log_rate = math.log(self._eq.beta / self._eq.alpha) - math.log(self._t)
         log_density, x = self.logpdf(x), x - self._shift
         size = np.exp(log_density + np.log(np.abs(x)) + log_rate)
         spreading = np.where((x == 0) | np.isinf(x), 0.0, np.copysign(size, x))
         return spreading + self._eq.drift * np.exp(log_density) if self._eq.drift else spreading
 
-    def abs_moment(self, delta: Array) -> Array:
+    def abs_moment(self, delta: Floats) -> Floats:
         if not self._shift:
             return self._left.moment(delta) + self._right.moment(delta)
         along, against = self._halves(-self._shift)

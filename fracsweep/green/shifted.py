@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
+from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
 from fracsweep.green.half import Half
-from fracsweep.green.table import DENSITY, Array, graded
+from fracsweep.green.table import DENSITY, graded
 
 _RULES = [np.polynomial.legendre.leggauss(order) for order in (16, 24)]
 _AGREEMENT = 1e-10  # between the two rules
@@ -34,7 +35,7 @@ def shifted_moment(along: Half, against: Half, shift: float, delta: float) -> fl
 
 
 def _log_part(
-    half: Half, sign: int, shift: float, delta: float, nodes: Array, weights: Array
+    half: Half, sign: int, shift: float, delta: float, nodes: Floats, weights: Floats
 ) -> float:
     """log E[|1 + Z/m|^δ] over one half, as an integral over d = log(|Z|/m)."""
     alpha, table = half.side.alpha, half.profile.table
@@ -47,10 +48,10 @@ def _log_part(
     width = np.diff(breaks)[:, None] / 2
     outside = np.abs(breaks[:-1] + width[:, 0]) > _CORE
 
-    def log_density(d: Array) -> Array:
+    def log_density(d: Floats) -> Floats:
         return table(DENSITY, centre + alpha * d) + math.log(half.mass * alpha)
 
-    def log_term(d: Array) -> Array:
+    def log_term(d: Floats) -> Floats:
         rest = np.log1p(np.exp(-np.abs(d))) if sign > 0 else np.log(-np.expm1(-np.abs(d)))
         return log_density(d) + delta * (np.maximum(d, 0) + rest)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
-from fracsweep.green.table import Array
 
 
 def sin_pi(part: float, rest: float) -> float:
@@ -46,7 +46,7 @@ class Side:
         """At β = 1, roughly the width of the peak of α log X, and at most 1."""
         return min(max(abs(1 - self.alpha), math.pi * self.gap), 1.0)
 
-    def log_moment(self, delta: Array) -> Array:
+    def log_moment(self, delta: Floats) -> Floats:
         """log E[X^δ | X > 0] at t = 1, by (3.5), for δ inside the strip."""
         alpha, beta, rho = self.alpha, self.beta, self.rho
         out = np.zeros_like(delta)

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, zeta
 
-from fracsweep.green.table import Array, Table, Unresolved, fit, graded
+from fracsweep.arrays import Floats
+from fracsweep.green.table import Table, Unresolved, fit, graded
 from fracsweep.jit import kernel
 
 _STEP = 0.25  # of the trapezoid rule, whose error is then about exp(−π²/step)
@@ -28,13 +29,13 @@ _FAR = 100.0  # from this many Gumbel widths off the peak, d(v) is smooth across
 
 @kernel
 def _gumbel_sums(
-    s: Array,
+    s: Floats,
     spans: NDArray[np.intp],
-    d: Array,
-    growth: Array,
-    weights: Array,
+    d: Floats,
+    growth: Floats,
+    weights: Floats,
     light: bool,
-    out: Array,
+    out: Floats,
 ) -> None:
     """Σ weights · E exp(−E), E = exp(d − s); times exp(exp(−s)) if `light`. growth = expm1(d)."""
     for i in range(s.size):
@@ -86,7 +87,7 @@ class LogStable:
         ends.append((-self.kappa / scale, self.kappa / abs(scale)))
         breaks = np.sort(scale * graded(self.width, *self._range, ratio=2.0))
 
-        def rows(w: Array) -> Array:
+        def rows(w: Floats) -> Floats:
             density, odds = self._rows(w / scale)
             return np.stack([density - math.log(abs(scale)), odds if scale > 0 else -odds])
 
@@ -100,7 +101,7 @@ class LogStable:
         low = -(self.gamma * (38 + growth) + self.offset) / self.kappa
         return (-36.0 if self.light else low), 38 / self.kappa
 
-    def _rows(self, s: Array) -> Array:
+    def _rows(self, s: Floats) -> Floats:
         """The log-density and log-odds of S, without the factor exp(−exp(−s)) if it is light."""
         far = np.abs(s) + math.pi * self.rest / self.kappa > _FAR
         far &= self.kappa < _SMALL_KAPPA
@@ -117,7 +118,7 @@ class LogStable:
             raise Unresolved("the tails of its stable part do not add up to 1")
         return np.log([density, lower / upper])
 
-    def _near_sums(self, s: Array) -> Array:
+    def _near_sums(self, s: Floats) -> Floats:
         d, weights = self._grid
         first = np.maximum(s - 50 / self.gamma, np.minimum(s, 0) - 42)
         last = np.logaddexp(0, s + 4) if self.light else s + math.log(100 + 5 / self.gamma)
@@ -126,7 +127,7 @@ class LogStable:
         _gumbel_sums(s, spans, d, np.expm1(np.minimum(d, 500)), weights, self.light, out)
         return out
 
-    def _far_sums(self, s: Array) -> Array:
+    def _far_sums(self, s: Floats) -> Floats:
         """The same integrals in the variable log E, which d − s would give with too few digits."""
         u, weights = _gumbel_rule()
         v, _, slope = self._solve(0.0, (s[:, None] + u).ravel())
@@ -135,7 +136,7 @@ class LogStable:
         return np.asarray((terms * weights).sum(axis=2))
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array]:
+    def _grid(self) -> tuple[Floats, Floats]:
         """Nodes at equal steps of 2v + d(v), which resolve both the angle and the Gumbel factor."""
         low, high = self._range
         if self.kappa < _SMALL_KAPPA:
@@ -148,12 +149,12 @@ class LogStable:
         return d, np.stack([lower * upper, lower * slope, upper * slope]) * (_STEP / (2 + slope))
 
     @cached_property
-    def _guide(self) -> tuple[Array, Array]:
+    def _guide(self) -> tuple[Floats, Floats]:
         """A coarse table of d(v), from which Newton's method starts."""
         v = np.append(_LINEAR - 100 / self.gamma, np.arange(_LINEAR, 100, 0.125))
         return v, np.maximum.accumulate(self._curve(v)[0])
 
-    def _solve(self, tilt: float, goal: Array) -> tuple[Array, Array, Array]:
+    def _solve(self, tilt: float, goal: Floats) -> tuple[Floats, Floats, Floats]:
         """v, d and d′ where tilt · v + d(v) = goal."""
         v, d = self._guide
         v = np.interp(goal, tilt * v + d, v)
@@ -162,7 +163,7 @@ class LogStable:
             v -= (tilt * v + d - goal) / (tilt + slope)
         return v, *self._curve(v)
 
-    def _curve(self, v: Array) -> tuple[Array, Array]:
+    def _curve(self, v: Floats) -> tuple[Floats, Floats]:
         """d(v) and its derivative. Every sine is taken of the smaller of two supplements."""
         gamma, kappa, span = self.gamma, self.kappa, math.pi * self.rho
         inside = np.maximum(v, _LINEAR)
@@ -186,7 +187,7 @@ class LogStable:
         return d, slope
 
     @cached_property
-    def _taylor(self) -> Array:
+    def _taylor(self) -> Floats:
         """The series of d in (φ/π)² when ρ = 1, from that of log(sin φ/φ)."""
         n, small = np.arange(1, 16), min(self.gamma, self.kappa)
         spread = -np.expm1((2 * n + 1) * math.log1p(-small)) - small ** (2 * n + 1)
@@ -194,7 +195,7 @@ class LogStable:
 
 
 @cache
-def _gumbel_rule(size: int = 8) -> tuple[Array, Array]:
+def _gumbel_rule(size: int = 8) -> tuple[Floats, Floats]:
     """Gauss's rule for the density of log E, by the Stieltjes procedure on a fine grid."""
     u = np.arange(-120, 5, 0.125)
     before, now = np.zeros(u.size), np.sqrt(0.125 * np.exp(u - np.exp(u)))

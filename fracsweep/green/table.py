@@ -5,14 +5,14 @@ The log-odds, log(P(W < w)/P(W > w)), give both tails to full relative accuracy.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from fracsweep.jit import kernel
+from fracsweep.arrays import Floats
+from fracsweep.jit import inline, kernel
 
-Array = NDArray[np.float64]
 Slopes = tuple[tuple[float, float], tuple[float, float]]
 
 DENSITY, ODDS = 0, 1
@@ -22,7 +22,7 @@ _MOST_PANELS = 400
 _LANES = 128
 
 
-def _interpolation(terms: int) -> tuple[Array, Array]:
+def _interpolation(terms: int) -> tuple[Floats, Floats]:
     """Chebyshev points that include ±1, so that pieces meet, and the map from values to series."""
     nodes = -np.cos(np.pi * np.arange(terms) / (terms - 1))
     return nodes, np.asarray(np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)), float)
@@ -42,10 +42,33 @@ class Unresolved(ArithmeticError):
     """A step of the set-up failed its own check."""
 
 
+@inline
+def _locate(frames: Floats, panel: Any, w: float) -> tuple[Any, float]:
+    """Where the polynomial for w starts in a flat row of powers, and its argument."""
+    y = (w - frames[panel, 0]) * frames[panel, 1]
+    cut = np.floor(min(y if y > 0 else 0.0, _CUTS - 1.0))  # NaN takes the first
+    return (panel * np.uint64(_CUTS) + np.uint64(cut)) * np.uint64(_POWERS), 2 * (y - cut) - 1
+
+
+@inline
+def _polynomial(flat: Floats, at: Any, x: float) -> float:
+    even, odd = flat[at + np.uint64(_POWERS - 2)], flat[at + np.uint64(_POWERS - 1)]
+    for k in range(_POWERS - 4, 0, -2):
+        even = even * (x * x) + flat[at + np.uint64(k)]
+        odd = odd * (x * x) + flat[at + np.uint64(k + 1)]
+    return flat[at] + x * (flat[at + np.uint64(1)] + x * (even + x * odd))
+
+
+@inline
+def rows_in_panel(frames: Floats, powers: Floats, panel: int, w: float) -> tuple[float, float]:
+    """For kernels: both rows of a table, without its wall. `panel` counts the breaks up to w."""
+    at, x = _locate(frames, np.uint64(panel), w)
+    return _polynomial(powers[DENSITY], at, x), _polynomial(powers[ODDS], at, x)
+
+
 @kernel
-def _evaluate(breaks: Array, frames: Array, powers: Array, w: Array, out: Array) -> None:
+def _evaluate(breaks: Floats, frames: Floats, powers: Floats, w: Floats, out: Floats) -> None:
     """Short passes over a few points at a time, so that the processor overlaps them."""
-    flat = powers.ravel()
     index, local = np.empty(_LANES, np.uint64), np.empty(_LANES)
     for start in range(0, w.size, _LANES):
         block, result = w[start : start + _LANES], out[start : start + _LANES]
@@ -55,17 +78,9 @@ def _evaluate(breaks: Array, frames: Array, powers: Array, w: Array, out: Array)
             for i in range(block.size):
                 index[i] += np.uint64(block[i] >= edge)
         for i in range(block.size):
-            y = (block[i] - frames[index[i], 0]) * frames[index[i], 1]
-            cut = np.floor(min(y if y > 0 else 0.0, _CUTS - 1.0))  # NaN takes the first
-            local[i] = 2 * (y - cut) - 1
-            index[i] = (index[i] * np.uint64(_CUTS) + np.uint64(cut)) * np.uint64(_POWERS)
+            index[i], local[i] = _locate(frames, index[i], block[i])
         for i in range(block.size):
-            at, x = index[i], local[i]
-            even, odd = flat[at + np.uint64(_POWERS - 2)], flat[at + np.uint64(_POWERS - 1)]
-            for k in range(_POWERS - 4, 0, -2):
-                even = even * (x * x) + flat[at + np.uint64(k)]
-                odd = odd * (x * x) + flat[at + np.uint64(k + 1)]
-            result[i] = flat[at] + x * (flat[at + np.uint64(1)] + x * (even + x * odd))
+            result[i] = _polynomial(powers, index[i], local[i])
 
 
 @dataclass(frozen=True)
@@ -75,12 +90,12 @@ class Table:
     A flank that falls as exp(−exp(wall · w)) has that factor taken out of the polynomials.
     """
 
-    breaks: Array
-    frames: Array  # each panel's start, and its cuts per unit of w
-    powers: Array  # (row, panel, cut, power)
+    breaks: Floats
+    frames: Floats  # each panel's start, and its cuts per unit of w
+    powers: Floats  # for each row, flat over (panel, cut, power)
     wall: float
 
-    def __call__(self, row: int, w: Array) -> Array:
+    def __call__(self, row: int, w: Floats) -> Floats:
         """The log-density or the log-odds at the finite points of a flat array."""
         out = np.empty(w.size)
         _evaluate(self.breaks, self.frames, self.powers[row], w, out)
@@ -89,19 +104,8 @@ class Table:
             out += fall if row == ODDS and self.wall > 0 else -fall
         return out
 
-    def invert(self, odds: Array) -> Array:
-        """The points with the given finite log-odds, by Newton's method from a close guess."""
-        steps = np.linspace(0, 1, 32, endpoint=False)
-        guide = (self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * steps).ravel()
-        w = np.interp(np.arcsinh(odds), np.arcsinh(self(ODDS, guide)), guide)
-        for _ in range(4):
-            now = self(ODDS, w)
-            log_tails = -np.abs(now) - 2 * np.log1p(np.exp(-np.abs(now)))
-            w -= (now - odds) * np.exp(log_tails - self(DENSITY, w))
-        return w
 
-
-def graded(width: float, low: float, high: float, ratio: float) -> Array:
+def graded(width: float, low: float, high: float, ratio: float) -> Floats:
     """Breaks from `low` to `high` at 0 and ±width · ratio^k."""
     count = int(np.log(max(-low, high, width) / width) / np.log(ratio)) + 1
     steps = width * ratio ** np.arange(count)
@@ -110,10 +114,10 @@ def graded(width: float, low: float, high: float, ratio: float) -> Array:
 
 
 def fit(
-    function: Callable[[Array], Array],
-    breaks: Array,
+    function: Callable[[Floats], Floats],
+    breaks: Floats,
     slopes: Slopes,
-    tolerance: float | Callable[[Array, Array], Array],
+    tolerance: float | Callable[[Floats, Floats], Floats],
     wall: float = 0.0,
 ) -> Table:
     """Tabulate `function`, which returns both rows, halving panels until the series converge.
@@ -146,7 +150,7 @@ def fit(
     return Table(edges, frames, _cut(np.concatenate(pieces, axis=1)[:, order], slopes), wall)
 
 
-def _series(values: Array, matrix: Array) -> Array:
+def _series(values: Floats, matrix: Floats) -> Floats:
     """Chebyshev coefficients. BLAS is avoided because its rounding may vary with its threads."""
     level = values[..., values.shape[-1] // 2]
     series = np.einsum("...n,kn->...k", values - level[..., None], matrix)
@@ -154,7 +158,7 @@ def _series(values: Array, matrix: Array) -> Array:
     return np.asarray(series)
 
 
-def _cut(series: Array, slopes: Slopes) -> Array:
+def _cut(series: Floats, slopes: Slopes) -> Floats:
     """The polynomials of every cut, with a panel for the straight line at each end."""
     values = np.einsum("rpk,cnk->rpcn", series[..., 1:], _TO_CUT_VALUES[..., 1:])
     values += series[..., :1, None]
@@ -163,4 +167,4 @@ def _cut(series: Array, slopes: Slopes) -> Array:
     for end, slope in zip((0, -1), np.array(slopes)[..., None], strict=True):
         powers[:, end, :, 0] = values[:, end, end, end, None] + slope * (np.arange(_CUTS) + 0.5)
         powers[:, end, :, 1] = slope / 2
-    return powers
+    return powers.reshape(2, -1)

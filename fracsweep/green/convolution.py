@@ -1,0 +1,245 @@
+"""The law of W + R, with W from a table and R from Lamperti's law.
+
+Its density and its outer tail at x are those of W, integrated against R's density at x − w. The
+integrands are positive, with one peak at w = 0 and one at w = x. Gauss panels start graded towards
+the first and are halved towards the second, so that neighbouring x use the same panels. The table
+is read once for each panel, and what is left for each x is a rational function.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracsweep.arrays import Floats
+from fracsweep.green.lamperti import Lamperti
+from fracsweep.green.quadrature import gauss_probes
+from fracsweep.green.table import DENSITY, Table, Unresolved, rows_in_panel
+from fracsweep.jit import inline, kernel, routine
+
+_ORDER = 16
+_NODES, _PROBES = gauss_probes(_ORDER)
+_TOLERANCE = 1e-13  # of one panel's error, relative to the whole integral
+_MARGIN = 45.0  # this far outside both peaks, R's density has fallen below rounding
+_REACH = 4000.0  # beyond every table
+_LENGTH = 2.0  # a panel is at most this many times its distance from x, so that it hides no peak
+_FINEST = 1e-6  # a panel shorter than this share of x is measured from x, which keeps its digits
+_FLOOR = -300.0  # of an exponent, as denormal numbers are slow
+_KEPT = 2048  # panels whose readings are kept
+_MOST_PANELS = 4096  # for one x
+_UNKEPT = 0  # the slot of every other panel
+_TAIL, _RISE = 1, 2  # the rows of a reading, after DENSITY
+
+
+class _Law(NamedTuple):
+    """The fields of W's `Table`, and the sign that reflects x to the positive side."""
+
+    breaks: Floats
+    frames: Floats
+    powers: Floats
+    wall: float
+    sign: float
+
+
+class _Readings(NamedTuple):
+    """What the table gave on each kept panel, by slot, as seen from its left and from its right.
+
+    With s a node's distance from that end, the rows of `values` are W's density and its outer
+    tail, each times exp(−s − top), and then 1 − exp(−s).
+    """
+
+    values: Floats  # (slot, end, row, node)
+    tops: Floats  # (slot, end, row); NaN until it is read
+
+
+def convolve(table: Table, noise: Lamperti, x: Floats) -> Floats:
+    """The log-density and log-odds of W + R at x."""
+    # Beyond the table's own breaks the grading goes on, or one long panel would miss its tail.
+    shortest = min(-table.breaks[0], table.breaks[-1])
+    onward = 4.0 ** np.arange(math.log(_REACH / shortest, 4) + 1)
+    edges = np.union1d(table.breaks, np.outer(table.breaks[[0, -1]], onward))
+    level = np.maximum(table(DENSITY, x), -np.abs(x))  # roughly that of both integrals
+    sums = np.empty((2, x.size))
+    for sign, side in ((-1.0, x < 0), (1.0, x >= 0)):
+        law = _Law(table.breaks, table.frames, table.powers, table.wall, sign)
+        sums[:, side] = _integrate(
+            law, np.sort(sign * edges), noise.width, noise.dip, sign * x[side], level[side]
+        )
+    if np.isnan(sums).any():
+        raise Unresolved("its convolution does not converge")
+    density, tail = np.log(noise.height * sums) + level
+    return np.stack([density, np.where(x < 0, -1, 1) * (np.log1p(-np.exp(tail)) - tail)])
+
+
+@kernel
+def _integrate(
+    law: _Law, edges: Floats, width: float, dip: float, x: Floats, level: Floats
+) -> Floats:
+    """Both integrals at each x ≥ 0, over height · exp(level). NaN where they do not converge."""
+    readings = _Readings(np.empty((_KEPT, 2, 3, _ORDER)), np.full((_KEPT, 2, 2), np.nan))
+    halves = np.zeros(_KEPT, np.intp)  # the slot of a panel's left half; the right one is next
+    halves[_UNKEPT] = min(edges.size, _KEPT)  # this entry holds the first free slot
+    spans, slots = np.empty((_MOST_PANELS, 3)), np.empty(_MOST_PANELS, np.intp)
+    found = np.empty((_MOST_PANELS, 2, 2))
+    out = np.empty((2, x.size))
+    for i in range(x.size):
+        count = 0
+        for k in range(edges.size - 1):
+            if edges[k + 1] > -_MARGIN and edges[k] < x[i] + _MARGIN:
+                spans[count, 0], spans[count, 1], spans[count, 2] = 0.0, edges[k], edges[k + 1]
+                slots[count] = k + 1 if k + 1 < _KEPT else _UNKEPT
+                count += 1
+        out[0, i], out[1, i] = _refine(
+            law, readings, halves, spans, slots, found, count, width, dip, x[i], level[i]
+        )
+    return out
+
+
+@routine
+def _refine(
+    law: _Law,
+    readings: _Readings,
+    halves: NDArray[np.intp],
+    spans: Floats,
+    slots: NDArray[np.intp],
+    found: Floats,
+    count: int,
+    width: float,
+    dip: float,
+    x: float,
+    level: float,
+) -> tuple[float, float]:
+    """Both integrals over the first `count` panels. Those that fail join the queue in halves.
+
+    A span is an origin and two ends that are measured from it. `found` takes each panel's area
+    and roughness, for both rows.
+    """
+    first, density, tail = 0, 0.0, 0.0
+    while first < count:
+        k, all_density, all_tail = first, density, tail
+        while k < count:
+            origin, low, high = spans[k, 0], spans[k, 1], spans[k, 2]
+            distance = max(low - (x - origin), (x - origin) - high)
+            if high - low > _LENGTH * max(distance, width):
+                if count == _MOST_PANELS:
+                    return math.nan, math.nan
+                _halve(halves, spans, slots, k, k, count, x)
+                count += 1
+                continue
+            _gauss(law, readings, slots[k], origin, low, high, dip, x, level, found[k])
+            all_density += found[k, DENSITY, 0]
+            all_tail += found[k, _TAIL, 0]
+            k += 1
+        last = count
+        for k in range(first, last):
+            if _resolved(found[k, DENSITY], all_density) and _resolved(found[k, _TAIL], all_tail):
+                density += found[k, DENSITY, 0]
+                tail += found[k, _TAIL, 0]
+            elif count + 2 > _MOST_PANELS:
+                return math.nan, math.nan
+            else:
+                _halve(halves, spans, slots, k, count, count + 1, x)
+                count += 2
+        first = last
+    return density, tail
+
+
+@inline
+def _resolved(found: Floats, whole: float) -> bool:
+    area, roughness = found[0] / whole, found[1] / whole
+    return bool(roughness * roughness <= _TOLERANCE * area + 1e-40)
+
+
+@inline
+def _halve(
+    halves: NDArray[np.intp],
+    spans: Floats,
+    slots: NDArray[np.intp],
+    k: int,
+    left: int,
+    right: int,
+    x: float,
+) -> None:
+    """Put the halves of panel k at the places `left` and `right` of the queue."""
+    origin, low, high, slot = spans[k, 0], spans[k, 1], spans[k, 2], slots[k]
+    if origin == 0 and high - low < _FINEST * x and x / 2 < low < high < 2 * x:
+        origin, low, high, slot = x, low - x, high - x, _UNKEPT  # both differences are exact
+    if slot != _UNKEPT and halves[slot] == 0 and halves[_UNKEPT] + 2 <= _KEPT:
+        halves[slot] = halves[_UNKEPT]
+        halves[_UNKEPT] += 2
+    if slot != _UNKEPT and halves[slot] != 0:
+        slots[left], slots[right] = halves[slot], halves[slot] + 1
+    else:
+        slots[left] = slots[right] = _UNKEPT
+    middle = (low + high) / 2
+    spans[left, 0], spans[left, 1], spans[left, 2] = origin, low, middle
+    spans[right, 0], spans[right, 1], spans[right, 2] = origin, middle, high
+
+
+@inline
+def _gauss(
+    law: _Law,
+    readings: _Readings,
+    slot: int,
+    origin: float,
+    low: float,
+    high: float,
+    dip: float,
+    x: float,
+    level: float,
+    out: Floats,
+) -> None:
+    """The area and the roughness of both integrands on one panel."""
+    half = (high - low) / 2
+    end = int(low + half < x - origin)  # the nearer to x
+    distance = (x - origin) - high if end else low - (x - origin)  # negative if x is inside
+    values, tops = readings.values[slot, end], readings.tops[slot, end]
+    if slot == _UNKEPT or math.isnan(tops[0]):
+        _read(law, origin, high if end else low, -half if end else half, values, tops)
+    if distance > 0.5:
+        fall = math.exp(max(-distance, _FLOOR))
+        rise = 1 - fall
+    else:
+        rise = -math.expm1(-distance)
+        fall = 1 - rise
+    area0 = area1 = odd0 = odd1 = even0 = even1 = 0.0
+    for j in range(_ORDER):
+        own = rise + fall * values[_RISE, j]
+        weight = 1 / (own * own + 2 * dip * (1 - own))
+        density, tail = weight * values[DENSITY, j], weight * values[_TAIL, j]
+        area0, area1 = area0 + _PROBES[0, j] * density, area1 + _PROBES[0, j] * tail
+        even0, even1 = even0 + _PROBES[1, j] * density, even1 + _PROBES[1, j] * tail
+        odd0, odd1 = odd0 + _PROBES[2, j] * density, odd1 + _PROBES[2, j] * tail
+    scale = half * math.exp(max(tops[DENSITY] - distance - level, _FLOOR))
+    out[DENSITY, 0], out[DENSITY, 1] = scale * area0, scale * (abs(even0) + abs(odd0))
+    scale = half * math.exp(max(tops[_TAIL] - distance - level, _FLOOR))
+    out[_TAIL, 0], out[_TAIL, 1] = scale * area1, scale * (abs(even1) + abs(odd1))
+
+
+@routine
+def _read(law: _Law, origin: float, end: float, half: float, values: Floats, tops: Floats) -> None:
+    """Fill in a panel's reading. `half` leads from its end to its middle."""
+    panel = 0
+    for edge in law.breaks:
+        panel += law.sign * (origin + (end + half)) >= edge
+    tops[DENSITY] = tops[_TAIL] = -1e300  # finite, though a light flank may give −inf throughout
+    for j in range(_ORDER):
+        s = half * (1 + _NODES[j])
+        w = law.sign * (origin + (end + s))
+        density, odds = rows_in_panel(law.frames, law.powers, panel, w)
+        if law.wall:
+            flank = math.exp(min(law.wall * w, -_FLOOR))
+            density -= flank
+            odds += math.copysign(flank, law.wall)
+        # The outer tail is exp(min(−odds, 0))/(1 + exp(−|odds|)), and its divisor waits in _RISE.
+        values[DENSITY, j] = density - abs(s)
+        values[_TAIL, j] = min(-law.sign * odds, 0.0) - abs(s)
+        values[_RISE, j] = 1 + math.exp(-abs(odds)) if abs(odds) < 40 else 1.0
+        tops[DENSITY] = max(tops[DENSITY], values[DENSITY, j])
+        tops[_TAIL] = max(tops[_TAIL], values[_TAIL, j])
+    for j in range(_ORDER):
+        for row in (DENSITY, _TAIL):
+            values[row, j] = math.exp(max(values[row, j] - tops[row], _FLOOR))
+        values[_TAIL, j] /= values[_RISE, j]
+        values[_RISE, j] = -math.expm1(-abs(half) * (1 + _NODES[j]))
