@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracsweep.arrays import Floats
+from fracsweep.green.elementary import exp
 from fracsweep.green.lamperti import Lamperti
 from fracsweep.green.quadrature import gauss_probes
 from fracsweep.green.table import DENSITY, Table, Unresolved, rows_in_panel
@@ -23,13 +24,17 @@ _NODES, _PROBES = gauss_probes(_ORDER)
 _TOLERANCE = 1e-13  # of one panel's error, relative to the whole integral
 _MARGIN = 45.0  # this far outside both peaks, R's density has fallen below rounding
 _REACH = 4000.0  # beyond every table
-_LENGTH = 2.0  # a panel is at most this many times its distance from x, so that it hides no peak
+_LENGTH = 4.0  # a panel is at most this many times its distance from x, so that it hides no peak
 _FINEST = 1e-6  # a panel shorter than this share of x is measured from x, which keeps its digits
-_FLOOR = -300.0  # of an exponent, as denormal numbers are slow
+_NEGLIGIBLE = 100.0  # this many factors e below the level, even the narrowest R adds nothing
+_LOST = 40.0  # exp(−_LOST) is lost when it is added to 1
+_CANCELS = 0.1  # below this s, 1 − exp(−s) needs expm1, which is slow
+_STEEPEST = 300.0  # a light flank is cut off at exp(−exp(_STEEPEST)), so that it stays finite
 _KEPT = 2048  # panels whose readings are kept
 _MOST_PANELS = 4096  # for one x
 _UNKEPT = 0  # the slot of every other panel
-_TAIL, _RISE = 1, 2  # the rows of a reading, after DENSITY
+_TAIL, _RISE, _SPARE = 1, 2, 3  # the rows of a reading, after DENSITY
+_ROWS = 4
 
 
 class _Law(NamedTuple):
@@ -46,10 +51,10 @@ class _Readings(NamedTuple):
     """What the table gave on each kept panel, by slot, as seen from its left and from its right.
 
     With s a node's distance from that end, the rows of `values` are W's density and its outer
-    tail, each times exp(−s − top), and then 1 − exp(−s).
+    tail, each times exp(−s − top), then 1 − exp(−s), and a spare one to work in.
     """
 
-    values: Floats  # (slot, end, row, node)
+    values: Floats  # (slot, end, row · _ORDER + node)
     tops: Floats  # (slot, end, row); NaN until it is read
 
 
@@ -77,7 +82,7 @@ def _integrate(
     law: _Law, edges: Floats, width: float, dip: float, x: Floats, level: Floats
 ) -> Floats:
     """Both integrals at each x ≥ 0, over height · exp(level). NaN where they do not converge."""
-    readings = _Readings(np.empty((_KEPT, 2, 3, _ORDER)), np.full((_KEPT, 2, 2), np.nan))
+    readings = _Readings(np.empty((_KEPT, 2, _ROWS * _ORDER)), np.full((_KEPT, 2, 2), np.nan))
     halves = np.zeros(_KEPT, np.intp)  # the slot of a panel's left half; the right one is next
     halves[_UNKEPT] = min(edges.size, _KEPT)  # this entry holds the first free slot
     spans, slots = np.empty((_MOST_PANELS, 3)), np.empty(_MOST_PANELS, np.intp)
@@ -197,23 +202,21 @@ def _gauss(
     values, tops = readings.values[slot, end], readings.tops[slot, end]
     if slot == _UNKEPT or math.isnan(tops[0]):
         _read(law, origin, high if end else low, -half if end else half, values, tops)
-    if distance > 0.5:
-        fall = math.exp(max(-distance, _FLOOR))
-        rise = 1 - fall
-    else:
-        rise = -math.expm1(-distance)
-        fall = 1 - rise
+    if max(tops[DENSITY], tops[_TAIL]) - distance < level - _NEGLIGIBLE:
+        out[DENSITY, 0] = out[DENSITY, 1] = out[_TAIL, 0] = out[_TAIL, 1] = 0.0
+        return
+    fall, rise = _decay(distance)
     area0 = area1 = odd0 = odd1 = even0 = even1 = 0.0
     for j in range(_ORDER):
-        own = rise + fall * values[_RISE, j]
-        weight = 1 / (own * own + 2 * dip * (1 - own))
-        density, tail = weight * values[DENSITY, j], weight * values[_TAIL, j]
+        own = rise + fall * values[_RISE * _ORDER + j]
+        weight = 1 / (own * own + 2 * dip * (1 - own)) if fall else 1.0
+        density, tail = weight * values[j], weight * values[_ORDER + j]
         area0, area1 = area0 + _PROBES[0, j] * density, area1 + _PROBES[0, j] * tail
         even0, even1 = even0 + _PROBES[1, j] * density, even1 + _PROBES[1, j] * tail
         odd0, odd1 = odd0 + _PROBES[2, j] * density, odd1 + _PROBES[2, j] * tail
-    scale = half * math.exp(max(tops[DENSITY] - distance - level, _FLOOR))
+    scale = half * exp(tops[DENSITY] - distance - level)
     out[DENSITY, 0], out[DENSITY, 1] = scale * area0, scale * (abs(even0) + abs(odd0))
-    scale = half * math.exp(max(tops[_TAIL] - distance - level, _FLOOR))
+    scale = half * exp(tops[_TAIL] - distance - level)
     out[_TAIL, 0], out[_TAIL, 1] = scale * area1, scale * (abs(even1) + abs(odd1))
 
 
@@ -223,23 +226,38 @@ def _read(law: _Law, origin: float, end: float, half: float, values: Floats, top
     panel = 0
     for edge in law.breaks:
         panel += law.sign * (origin + (end + half)) >= edge
-    tops[DENSITY] = tops[_TAIL] = -1e300  # finite, though a light flank may give −inf throughout
+    density, tail = values[:_ORDER], values[_ORDER : 2 * _ORDER]
+    rise, spare = values[2 * _ORDER : 3 * _ORDER], values[3 * _ORDER :]
+    top_density = top_tail = -math.inf
     for j in range(_ORDER):
         s = half * (1 + _NODES[j])
         w = law.sign * (origin + (end + s))
-        density, odds = rows_in_panel(law.frames, law.powers, panel, w)
-        if law.wall:
-            flank = math.exp(min(law.wall * w, -_FLOOR))
-            density -= flank
+        log_density, odds = rows_in_panel(law.frames, law.powers, panel, w)
+        if law.wall and law.wall * w > -_LOST:
+            flank = exp(min(law.wall * w, _STEEPEST))
+            log_density -= flank
             odds += math.copysign(flank, law.wall)
-        # The outer tail is exp(min(−odds, 0))/(1 + exp(−|odds|)), and its divisor waits in _RISE.
-        values[DENSITY, j] = density - abs(s)
-        values[_TAIL, j] = min(-law.sign * odds, 0.0) - abs(s)
-        values[_RISE, j] = 1 + math.exp(-abs(odds)) if abs(odds) < 40 else 1.0
-        tops[DENSITY] = max(tops[DENSITY], values[DENSITY, j])
-        tops[_TAIL] = max(tops[_TAIL], values[_TAIL, j])
+        # The outer tail is exp(min(−odds, 0))/(1 + exp(−|odds|)).
+        density[j], tail[j] = log_density - abs(s), min(-law.sign * odds, 0.0) - abs(s)
+        rise[j], spare[j] = -abs(s), -abs(odds)
+        top_density, top_tail = max(top_density, density[j]), max(top_tail, tail[j])
+    tops[DENSITY], tops[_TAIL] = top_density, top_tail
     for j in range(_ORDER):
-        for row in (DENSITY, _TAIL):
-            values[row, j] = math.exp(max(values[row, j] - tops[row], _FLOOR))
-        values[_TAIL, j] /= values[_RISE, j]
-        values[_RISE, j] = -math.expm1(-abs(half) * (1 + _NODES[j]))
+        density[j] -= top_density
+        tail[j] -= top_tail
+    for j in range(values.size):  # one long loop vectorises
+        values[j] = exp(values[j])
+    for j in range(_ORDER):
+        tail[j] /= 1 + spare[j]
+        s = abs(half) * (1 + _NODES[j])
+        rise[j] = 1 - rise[j] if s > _CANCELS else -math.expm1(-s)
+
+
+@inline
+def _decay(s: float) -> tuple[float, float]:
+    """exp(−s), or 0 where that is lost beside 1, and 1 − exp(−s)."""
+    if s < _CANCELS:
+        rise = -math.expm1(-s)
+        return 1 - rise, rise
+    fall = exp(-s) if s < _LOST else 0.0
+    return fall, 1 - fall

@@ -63,7 +63,7 @@ def _build(side: Side) -> Profile:
     table = _stable_table(stable, beta - alpha)
     if noise.gap > 0:
         width = max(noise.width, abs(beta - alpha) * stable.width)
-        breaks = graded(width, _LOWEST, _HIGHEST, 2.5)
+        breaks = graded(width, _LOWEST, _HIGHEST, 2.0)
         table = fit(partial(convolve, table, noise), breaks, slopes, 2e-12)
     return Profile(origin, table)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
+from fracsweep.green.elementary import fast_sin
 from fracsweep.green.side import Side
 
 Random = np.random.Generator | np.random.RandomState
@@ -47,9 +48,7 @@ def _uniform(random: Random, size: int) -> Floats:
 
 
 def _sin_pi(x: Floats) -> Floats:
-    """sin πx for |x| < 1. NumPy vectorises the tangent on more processors than the sine."""
-    half = np.tan(math.pi / 2 * x)
-    return 2 * half / (1 + half * half)
+    return fast_sin(math.pi * x)
 
 
 def _log_sine_over(x: Floats, random: Random) -> Floats:

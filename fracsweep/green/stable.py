@@ -18,11 +18,15 @@ from numpy.typing import NDArray
 from scipy.special import expit, zeta
 
 from fracsweep.arrays import Floats
+from fracsweep.green.elementary import exp, fast_sin
 from fracsweep.green.table import Table, Unresolved, fit, graded
 from fracsweep.jit import kernel
 
 _STEP = 0.25  # of the trapezoid rule, whose error is then about exp(−π²/step)
 _LINEAR = -150.0  # below this v, d is a straight line
+# d bends only where v is within the logarithm of a rounding error of 0.
+_GUIDE = np.union1d(np.arange(_LINEAR, 101, 2.0), np.arange(-48, 48, 0.125))
+_MOST_GROWTH = 500.0  # of d in expm1(d), which must not overflow
 _SMALL_KAPPA = 0.05
 _FAR = 100.0  # from this many Gumbel widths off the peak, d(v) is smooth across one of them
 
@@ -38,16 +42,22 @@ def _gumbel_sums(
     out: Floats,
 ) -> None:
     """Σ weights · E exp(−E), E = exp(d − s); times exp(exp(−s)) if `light`. growth = expm1(d)."""
+    terms = np.empty(d.size)
     for i in range(s.size):
-        floor = math.exp(-s[i]) if light else 0.0
+        first, count = spans[0, i], spans[1, i] - spans[0, i]
+        own_d, own_growth = d[first:], growth[first:]
+        if light and s[i] < _MOST_GROWTH - 10:
+            floor = math.exp(-s[i])
+            for k in range(count):
+                excess = floor * own_growth[k]
+                terms[k] = (floor + excess) * exp(-excess)
+        else:
+            for k in range(count):
+                e = exp(own_d[k] - s[i])
+                terms[k] = e * exp(-e)
         density = lower = upper = 0.0
         for k in range(spans[0, i], spans[1, i]):
-            if light and d[k] < 500:
-                excess = floor * growth[k]
-                e = floor + excess
-            else:
-                e = excess = math.exp(d[k] - s[i])
-            term = e * (math.exp(-excess) if excess > 1e-8 else 1 - excess)
+            term = terms[k - first]
             density += term * weights[0, k]
             lower += term * weights[1, k]
             upper += term * weights[2, k]
@@ -124,7 +134,7 @@ class LogStable:
         last = np.logaddexp(0, s + 4) if self.light else s + math.log(100 + 5 / self.gamma)
         out = np.empty((3, s.size))
         spans = np.searchsorted(d, np.stack([first, last]))
-        _gumbel_sums(s, spans, d, np.expm1(np.minimum(d, 500)), weights, self.light, out)
+        _gumbel_sums(s, spans, d, np.expm1(np.minimum(d, _MOST_GROWTH)), weights, self.light, out)
         return out
 
     def _far_sums(self, s: Floats) -> Floats:
@@ -151,7 +161,7 @@ class LogStable:
     @cached_property
     def _guide(self) -> tuple[Floats, Floats]:
         """A coarse table of d(v), from which Newton's method starts."""
-        v = np.append(_LINEAR - 100 / self.gamma, np.arange(_LINEAR, 100, 0.125))
+        v = np.append(_LINEAR - 100 / self.gamma, _GUIDE)
         return v, np.maximum.accumulate(self._curve(v)[0])
 
     def _solve(self, tilt: float, goal: Floats) -> tuple[Floats, Floats, Floats]:
@@ -167,17 +177,19 @@ class LogStable:
         """d(v) and its derivative. Every sine is taken of the smaller of two supplements."""
         gamma, kappa, span = self.gamma, self.kappa, math.pi * self.rho
         inside = np.maximum(v, _LINEAR)
-        share = expit(inside)
-        phi, q = span * share, span * expit(-inside)
+        odds = np.exp(inside)
+        q = span / (1 + odds)
+        share = odds / (1 + odds)
+        phi = span * share
         p, r = gamma * phi, math.pi * self.rest + kappa * phi
-        sin_p, sin_q, sin_r = np.sin(np.minimum([p, q, r], [q + r, p + r, p + q]))
+        sin_p, sin_q, sin_r = (fast_sin(np.minimum(a, b)) for a, b in ((p, q + r), (q, p + r), (r, p + q)))
         # sin Q/sin P − 1 is as small as R, and d divides it by κ.
-        excess = 2 * np.sin((q - p) / 2) * np.sin(r / 2) / sin_p
+        excess = 2 * fast_sin((q - p) / 2) * fast_sin(r / 2) / sin_p
         close = np.log1p(np.maximum(excess, -0.5))
         log_ratio = np.where((excess > -0.5) & (r < 1), close, np.log(sin_q / sin_p))
         d = np.log(sin_r / sin_p) - (log_ratio + self.offset) / kappa
         square = (gamma * sin_r - kappa * sin_p) ** 2
-        square += 4 * gamma * kappa * np.sin((p + r) / 2) ** 2 * sin_p * sin_r
+        square += 4 * gamma * kappa * fast_sin((p + r) / 2) ** 2 * sin_p * sin_r
         slope = square / (sin_p * sin_q * sin_r) * share * q / kappa
         if not self.light:
             return d + (v - inside) * (gamma / kappa), slope
