@@ -55,7 +55,7 @@ class _Readings(NamedTuple):
     """
 
     values: Floats  # (slot, end, row · _ORDER + node)
-    tops: Floats  # (slot, end, row); NaN until it is read
+    tops: Floats  # (slot, end); NaN until it is read
 
 
 def convolve(table: Table, noise: Lamperti, x: Floats) -> Floats:
@@ -82,14 +82,14 @@ def _integrate(
     law: _Law, edges: Floats, width: float, dip: float, x: Floats, level: Floats
 ) -> Floats:
     """Both integrals at each x ≥ 0, over height · exp(level). NaN where they do not converge."""
-    readings = _Readings(np.empty((_KEPT, 2, _ROWS * _ORDER)), np.full((_KEPT, 2, 2), np.nan))
+    readings = _Readings(np.empty((_KEPT, 2, _ROWS * _ORDER)), np.full((_KEPT, 2), np.nan))
     halves = np.zeros(_KEPT, np.intp)  # the slot of a panel's left half; the right one is next
     halves[_UNKEPT] = min(edges.size, _KEPT)  # this entry holds the first free slot
     spans, slots = np.empty((_MOST_PANELS, 3)), np.empty(_MOST_PANELS, np.intp)
     found = np.empty((_MOST_PANELS, 2, 2))
     out = np.empty((2, x.size))
     for i in range(x.size):
-        count = 0
+        count = np.intp(0)  # for a literal, numba would compile _refine twice
         for k in range(edges.size - 1):
             if edges[k + 1] > -_MARGIN and edges[k] < x[i] + _MARGIN:
                 spans[count, 0], spans[count, 1], spans[count, 2] = 0.0, edges[k], edges[k + 1]
@@ -199,36 +199,40 @@ def _gauss(
     half = (high - low) / 2
     end = int(low + half < x - origin)  # the nearer to x
     distance = (x - origin) - high if end else low - (x - origin)  # negative if x is inside
-    values, tops = readings.values[slot, end], readings.tops[slot, end]
-    if slot == _UNKEPT or math.isnan(tops[0]):
-        _read(law, origin, high if end else low, -half if end else half, values, tops)
-    if max(tops[DENSITY], tops[_TAIL]) - distance < level - _NEGLIGIBLE:
+    values = readings.values[slot, end]
+    if slot == _UNKEPT or math.isnan(readings.tops[slot, end]):
+        start, towards = (high, -half) if end else (low, half)
+        readings.tops[slot, end] = _read(law, origin, start, towards, values)
+    log_scale = readings.tops[slot, end] - distance - level
+    if log_scale < -_NEGLIGIBLE:
         out[DENSITY, 0] = out[DENSITY, 1] = out[_TAIL, 0] = out[_TAIL, 1] = 0.0
         return
     fall, rise = _decay(distance)
-    area0 = area1 = odd0 = odd1 = even0 = even1 = 0.0
-    for j in range(_ORDER):
+    scale, weights = half * exp(log_scale), values[_SPARE * _ORDER :]
+    for j in range(weights.size):
         own = rise + fall * values[_RISE * _ORDER + j]
-        weight = 1 / (own * own + 2 * dip * (1 - own)) if fall else 1.0
-        density, tail = weight * values[j], weight * values[_ORDER + j]
-        area0, area1 = area0 + _PROBES[0, j] * density, area1 + _PROBES[0, j] * tail
-        even0, even1 = even0 + _PROBES[1, j] * density, even1 + _PROBES[1, j] * tail
-        odd0, odd1 = odd0 + _PROBES[2, j] * density, odd1 + _PROBES[2, j] * tail
-    scale = half * exp(tops[DENSITY] - distance - level)
-    out[DENSITY, 0], out[DENSITY, 1] = scale * area0, scale * (abs(even0) + abs(odd0))
-    scale = half * exp(tops[_TAIL] - distance - level)
-    out[_TAIL, 0], out[_TAIL, 1] = scale * area1, scale * (abs(even1) + abs(odd1))
+        weights[j] = 1 / (own * own + 2 * dip * (1 - own))
+    for row in range(2):
+        area = even = odd = 0.0
+        for j in range(_ORDER // 2):  # the nodes are symmetric
+            mirror = _ORDER - 1 - j
+            near = weights[j] * values[row * _ORDER + j]
+            far = weights[mirror] * values[row * _ORDER + mirror]
+            area += _PROBES[0, j] * (near + far)
+            even += _PROBES[1, j] * (near + far)
+            odd += _PROBES[2, j] * (near - far)
+        out[row, 0], out[row, 1] = scale * area, scale * (abs(even) + abs(odd))
 
 
 @routine
-def _read(law: _Law, origin: float, end: float, half: float, values: Floats, tops: Floats) -> None:
-    """Fill in a panel's reading. `half` leads from its end to its middle."""
+def _read(law: _Law, origin: float, end: float, half: float, values: Floats) -> float:
+    """Fill in a panel's values and return their top. `half` leads from its end to its middle."""
     panel = 0
     for edge in law.breaks:
         panel += law.sign * (origin + (end + half)) >= edge
     density, tail = values[:_ORDER], values[_ORDER : 2 * _ORDER]
     rise, spare = values[2 * _ORDER : 3 * _ORDER], values[3 * _ORDER :]
-    top_density = top_tail = -math.inf
+    top = -math.inf
     for j in range(_ORDER):
         s = half * (1 + _NODES[j])
         w = law.sign * (origin + (end + s))
@@ -240,17 +244,16 @@ def _read(law: _Law, origin: float, end: float, half: float, values: Floats, top
         # The outer tail is exp(min(−odds, 0))/(1 + exp(−|odds|)).
         density[j], tail[j] = log_density - abs(s), min(-law.sign * odds, 0.0) - abs(s)
         rise[j], spare[j] = -abs(s), -abs(odds)
-        top_density, top_tail = max(top_density, density[j]), max(top_tail, tail[j])
-    tops[DENSITY], tops[_TAIL] = top_density, top_tail
-    for j in range(_ORDER):
-        density[j] -= top_density
-        tail[j] -= top_tail
+        top = max(top, max(density[j], tail[j]))
+    for j in range(2 * _ORDER):
+        values[j] -= top
     for j in range(values.size):  # one long loop vectorises
         values[j] = exp(values[j])
     for j in range(_ORDER):
         tail[j] /= 1 + spare[j]
         s = abs(half) * (1 + _NODES[j])
         rise[j] = 1 - rise[j] if s > _CANCELS else -math.expm1(-s)
+    return top
 
 
 @inline

@@ -21,8 +21,8 @@ from fracsweep.green.side import Side
 from fracsweep.green.stable import LogStable
 from fracsweep.green.table import DENSITY, Table, Unresolved, fit, graded
 
-# Two powers of x compete near 0, for ever if α = 1, so the table covers every pair of floats x, t.
-_LOWEST = -2300.0
+_LOWEST = -2300.0  # covers every pair of floats x, t
+_SETTLED = 90.0  # factors e that put one term below another's rounding, though it starts 1e20 ahead
 _HIGHEST = 42.0  # beyond it the tail is one power of x
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
@@ -63,9 +63,15 @@ def _build(side: Side) -> Profile:
     table = _stable_table(stable, beta - alpha)
     if noise.gap > 0:
         width = max(noise.width, abs(beta - alpha) * stable.width)
-        breaks = graded(width, _LOWEST, _HIGHEST, 2.0)
+        breaks = graded(width, _lowest(alpha), _HIGHEST, 2.0)
         table = fit(partial(convolve, table, noise), breaks, slopes, 2e-12)
     return Profile(origin, table)
+
+
+def _lowest(alpha: float) -> float:
+    """Below this the table is a straight line. Near 0, x^α competes with x, for ever if α = 1."""
+    rate = min(abs(1 - 1 / alpha), 1.0)
+    return max(-_SETTLED / rate, _LOWEST) if rate else _LOWEST
 
 
 @lru_cache(maxsize=64)  # for α > β, every θ shares one

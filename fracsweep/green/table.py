@@ -28,14 +28,27 @@ def _interpolation(terms: int) -> tuple[Floats, Floats]:
     return nodes, np.asarray(np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)), float)
 
 
+def _series(values: Floats, matrix: Floats) -> Floats:
+    """Chebyshev coefficients. BLAS is avoided because its rounding may vary with its threads."""
+    level = values[..., values.shape[-1] // 2]
+    series = np.einsum("...n,kn->...k", values - level[..., None], matrix)
+    series[..., 0] += level
+    return np.asarray(series)
+
+
+def _cutting() -> Floats:
+    """For each term of a panel's series, its polynomials on the cuts: (term, cut, power)."""
+    nodes, to_series = _interpolation(_POWERS)
+    places = (nodes + 1 + 2 * np.arange(_CUTS)[:, None]) / _CUTS - 1
+    values = np.moveaxis(chebyshev.chebvander(places, _TERMS - 1), 2, 0)
+    to_powers = np.zeros((_POWERS, _POWERS))
+    for k in range(_POWERS):
+        to_powers[k, : k + 1] = chebyshev.cheb2poly([0] * k + [1])
+    return np.asarray(np.einsum("tck,kj->tcj", _series(values, to_series), to_powers))
+
+
 _NODES, _TO_SERIES = _interpolation(_TERMS)
-_CUT_NODES, _TO_CUT_SERIES = _interpolation(_POWERS)
-_TO_CUT_VALUES = chebyshev.chebvander(
-    (_CUT_NODES + 1 + 2 * np.arange(_CUTS)[:, None]) / _CUTS - 1, _TERMS - 1
-)
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, _POWERS - 1 - k)) for k in range(_POWERS)]
-)
+_TO_CUTS = _cutting()
 
 
 class Unresolved(ArithmeticError):
@@ -145,26 +158,18 @@ def fit(
 
     order = np.argsort(np.concatenate(starts))
     edges = np.append(np.concatenate(starts)[order], breaks[-1])
-    frames = np.stack([np.append(edges[0], edges), np.pad(_CUTS / np.diff(edges), 1)], axis=1)
-    frames[[0, -1], 1] = 1.0
+    frames = np.ones((edges.size + 1, 2))
+    frames[0, 0], frames[1:, 0], frames[1:-1, 1] = edges[0], edges, _CUTS / np.diff(edges)
     return Table(edges, frames, _cut(np.concatenate(pieces, axis=1)[:, order], slopes), wall)
-
-
-def _series(values: Floats, matrix: Floats) -> Floats:
-    """Chebyshev coefficients. BLAS is avoided because its rounding may vary with its threads."""
-    level = values[..., values.shape[-1] // 2]
-    series = np.einsum("...n,kn->...k", values - level[..., None], matrix)
-    series[..., 0] += level
-    return np.asarray(series)
 
 
 def _cut(series: Floats, slopes: Slopes) -> Floats:
     """The polynomials of every cut, with a panel for the straight line at each end."""
-    values = np.einsum("rpk,cnk->rpcn", series[..., 1:], _TO_CUT_VALUES[..., 1:])
-    values += series[..., :1, None]
     powers = np.zeros((2, series.shape[1] + 2, _CUTS, _POWERS))
-    powers[:, 1:-1] = np.einsum("rpck,kj->rpcj", _series(values, _TO_CUT_SERIES), _TO_POWERS)
-    for end, slope in zip((0, -1), np.array(slopes)[..., None], strict=True):
-        powers[:, end, :, 0] = values[:, end, end, end, None] + slope * (np.arange(_CUTS) + 0.5)
+    powers[:, 1:-1] = np.einsum("rpt,tcj->rpcj", series[..., 1:], _TO_CUTS[1:])
+    powers[:, 1:-1, :, 0] += series[..., :1]  # the largest term last, for its rounding
+    for end, x, slope in zip((0, -1), (-1.0, 1.0), np.array(slopes)[..., None], strict=True):
+        value = (series[:, end] * x ** np.arange(_TERMS))[:, ::-1].sum(axis=1, keepdims=True)
+        powers[:, end, :, 0] = value + slope * (np.arange(_CUTS) + 0.5)
         powers[:, end, :, 1] = slope / 2
     return powers.reshape(2, -1)

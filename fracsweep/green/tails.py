@@ -1,10 +1,12 @@
 """The tails and quantiles of the whole law, put together from its two halves."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracsweep.arrays import Floats
 from fracsweep.green.arrays import by_sign
 from fracsweep.green.half import Half
+from fracsweep.jit import kernel
 
 
 def below(left: Half, right: Half, x: Floats) -> Floats:
@@ -28,12 +30,35 @@ def log_below(left: Half, right: Half, x: Floats) -> Floats:
 
 def quantile(first: Half, second: Half, q: Floats, sign: float) -> Floats:
     """The point with mass q before it. `first` is the left half or, if sign < 0, the right."""
-    valid = (q >= 0) & (q <= 1)
-    out = np.where(valid, 0.0, np.nan)
-    # Above ½ the exact 1 − q is compared with the smaller mass, which has all its digits.
-    past = q - first.mass if first.mass <= 0.5 else second.mass - (1 - q)
-    past[q == 0.5] = second.surplus  # a small θ is lost in the rounding of either mass
-    before, after = np.flatnonzero(valid & (past < 0)), np.flatnonzero(valid & (past > 0))
-    out[before] = -sign * first.quantile(-past.take(before), q.take(before))
-    out[after] = sign * second.quantile(past.take(after), 1 - q.take(after))
+    out, place, inner, outer, before, after = _split(q, first.mass, second.mass, second.surplus)
+    out[place[:before]] = -sign * first.quantile(inner[:before], outer[:before])
+    out[place[after:]] = sign * second.quantile(inner[after:], outer[after:])
     return out
+
+
+@kernel
+def _split(
+    q: Floats, first_mass: float, second_mass: float, surplus: float
+) -> tuple[Floats, NDArray[np.intp], Floats, Floats, int, int]:
+    """Sort levels into the halves, with the masses inside and outside their points.
+
+    `out` is 0 at a level and NaN at anything else. Those of the first half are listed up to
+    `before`, and those of the second from `after` on.
+    """
+    out, inner, outer = np.empty(q.size), np.empty(q.size), np.empty(q.size)
+    place = np.empty(q.size, np.intp)
+    before, after = 0, q.size
+    for i in range(q.size):
+        valid = (q[i] >= 0) & (q[i] <= 1)
+        # Above ½ the exact 1 − q is compared with the smaller mass, which has all its digits.
+        past = q[i] - first_mass if first_mass <= 0.5 else second_mass - (1 - q[i])
+        if q[i] == 0.5:
+            past = surplus  # a small θ is lost in the rounding of either mass
+        out[i] = 0.0 if valid else np.nan
+        # Arithmetic stands in for branches, which could not be predicted.
+        early = past < 0
+        k = after - 1 + early * (before - (after - 1))
+        place[k], inner[k], outer[k] = i, abs(past), abs(q[i] - (1 - early))
+        before += valid & early
+        after -= valid & (past > 0)
+    return out, place, inner, outer, before, after
