@@ -26,6 +26,11 @@ def by_sign(
     return out
 
 
+def masses_between(odds: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Between sorted points with these log-odds and tails, as differences of the smaller tail."""
+    return np.maximum(np.where(odds[:-1] < 0, np.diff(lower), upper[:-1] - upper[1:]), 0.0)
+
+
 def reals(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.asarray(values)

@@ -51,7 +51,7 @@ class _Readings(NamedTuple):
     """What the table gave on each kept panel, by slot, as seen from its left and from its right.
 
     With s a node's distance from that end, the rows of `values` are W's density and its outer
-    tail, each times exp(−s − top), then 1 − exp(−s), and a spare one to work in.
+    tail, each times exp(−s − top), then 1 − exp(−s), and a spare row to work in.
     """
 
     values: Floats  # (slot, end, row · _ORDER + node)
@@ -83,8 +83,9 @@ def _integrate(
 ) -> Floats:
     """Both integrals at each x ≥ 0, over height · exp(level). NaN where they do not converge."""
     readings = _Readings(np.empty((_KEPT, 2, _ROWS * _ORDER)), np.full((_KEPT, 2), np.nan))
-    halves = np.zeros(_KEPT, np.intp)  # the slot of a panel's left half; the right one is next
-    halves[_UNKEPT] = min(edges.size, _KEPT)  # this entry holds the first free slot
+    # By slot, that of the panel's left half, or 0 until it is halved. The right half's is the next.
+    halves = np.zeros(_KEPT, np.intp)
+    halves[_UNKEPT] = min(edges.size, _KEPT)  # no panel's entry: it holds the first free slot
     spans, slots = np.empty((_MOST_PANELS, 3)), np.empty(_MOST_PANELS, np.intp)
     found = np.empty((_MOST_PANELS, 2, 2))
     out = np.empty((2, x.size))

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
-from fracsweep.green.arrays import by_sign
+from fracsweep.green.arrays import by_sign, masses_between
 from fracsweep.green.mixture import FLOOR, ROUNDING, Mixture
 from fracsweep.green.table import DENSITY, ODDS, Table, Unresolved, fit, graded
 
@@ -59,8 +59,7 @@ class Drifting:
 
     def cell_mass(self, edges: Floats) -> Floats:
         odds = self._odds(edges)
-        lower, upper = _probability(odds), _probability(-odds)
-        return np.maximum(np.where(odds[:-1] < 0, np.diff(lower), upper[:-1] - upper[1:]), 0.0)
+        return masses_between(odds, _probability(odds), _probability(-odds))
 
     def quantile(self, q: Floats, sign: float) -> Floats:
         """The point with mass q before it, counted from the left or, if sign < 0, the right."""

@@ -9,6 +9,7 @@ from scipy.special import log_expit
 from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError
+from fracsweep.green.arrays import masses_between
 from fracsweep.green.profile import Profile, profile
 from fracsweep.green.side import Side
 from fracsweep.green.table import DENSITY, ODDS, Unresolved
@@ -53,10 +54,9 @@ class Half:
         return np.where(np.isinf(x), -np.inf, self.log_mass + log_expit(-self._odds(x)))
 
     def cell_mass(self, edges: Floats) -> Floats:
-        """The masses between sorted edges ≥ 0, as differences of the smaller of the two tails."""
+        """The masses between sorted edges ≥ 0."""
         odds = self._odds(edges)
-        inner, outer = self._share(odds), self._share(-odds)
-        return np.maximum(np.where(odds[:-1] < 0, np.diff(inner), outer[:-1] - outer[1:]), 0.0)
+        return masses_between(odds, self._share(odds), self._share(-odds))
 
     def quantile(self, inner: Floats, outer: Floats) -> Floats:
         """The x that divides this side's mass in the ratio inner : outer, with inner > 0."""

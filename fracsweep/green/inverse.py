@@ -56,7 +56,9 @@ class Inverse:
         rise, first, last = np.diff(w), slope[:-1], slope[1:]
         cubics = np.stack([w[:-1], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
         for t in (0.3, 0.7):  # two places, as the error may change sign at one
-            reached = self._table(ODDS, np.polynomial.polynomial.polyval(t, cubics))
+            reached = self._table(
+                ODDS, cubics[0] + t * (cubics[1] + t * (cubics[2] + t * cubics[3]))
+            )
             close = np.abs(np.arcsinh(reached) - (u[:-1] + t * _STEP)) < _CLOSE
             cubics[:, ~close] = np.nan
         padded = np.full((_CELLS + 2, 4), np.nan)

@@ -47,7 +47,6 @@ class Mixture:
         stable = Equation(eq.alpha, eq.theta)
         self._sides = {1: Side.of(stable), -1: Side.of(stable.mirror)}
         self._profiles = {sign: profile(side) for sign, side in self._sides.items() if side.rho}
-        self._origins = {sign: found.origin for sign, found in self._profiles.items()}
         self._widths = {sign: side.stable_width for sign, side in self._sides.items()}
         self.sharpest = min(self.clock_width, *self._widths.values())
 
@@ -108,7 +107,6 @@ class Mixture:
         probes = np.einsum("kn,rnp->krp", _PROBES, terms)
         probes[:, 1:] = np.where(side > 0, probes[:, 1:], probes[:, :0:-1])
         area = np.log(probes[0] * half) + top[[0, 1, 1]]
-        # Gauss's error is about the square of the relative size of the last coefficients.
         roughness = np.abs(probes[1:]).sum(axis=0) / (probes[0] + 1e-300)
         return area, area + 2 * np.log(roughness)
 
@@ -166,8 +164,8 @@ class Mixture:
                 sign, w[owner], kind, start + half * (1 + _SCOUTS[:, None])
             )
             long = np.ptp(np.arcsinh(u / self.clock_width), axis=0) > _STRIDE
-            for which, origin in self._origins.items():
-                stride = np.ptp(np.arcsinh((y - origin) / self._widths[which]), axis=0)
+            for which, found in self._profiles.items():
+                stride = np.ptp(np.arcsinh((y - found.origin) / self._widths[which]), axis=0)
                 long |= (side == which) & (stride > _STRIDE)
             done.append((owner[~long], kind[~long], start[~long], half[~long]))
             if not long.any():

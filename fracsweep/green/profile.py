@@ -64,7 +64,7 @@ def _build(side: Side) -> Profile:
     if noise.gap > 0:
         width = max(noise.width, abs(beta - alpha) * stable.width)
         breaks = graded(width, _lowest(alpha), _HIGHEST, 2.0)
-        table = fit(partial(convolve, table, noise), breaks, slopes, 2e-12)
+        table = fit(partial(convolve, table, noise), breaks, slopes, 1e-12)
     return Profile(origin, table)
 
 

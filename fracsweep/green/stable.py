@@ -182,7 +182,9 @@ class LogStable:
         share = odds / (1 + odds)
         phi = span * share
         p, r = gamma * phi, math.pi * self.rest + kappa * phi
-        sin_p, sin_q, sin_r = (fast_sin(np.minimum(a, b)) for a, b in ((p, q + r), (q, p + r), (r, p + q)))
+        sin_p, sin_q, sin_r = (
+            fast_sin(np.minimum(a, b)) for a, b in ((p, q + r), (q, p + r), (r, p + q))
+        )
         # sin Q/sin P − 1 is as small as R, and d divides it by κ.
         excess = 2 * fast_sin((q - p) / 2) * fast_sin(r / 2) / sin_p
         close = np.log1p(np.maximum(excess, -0.5))

@@ -40,7 +40,7 @@ def _cutting() -> Floats:
     """For each term of a panel's series, its polynomials on the cuts: (term, cut, power)."""
     nodes, to_series = _interpolation(_POWERS)
     places = (nodes + 1 + 2 * np.arange(_CUTS)[:, None]) / _CUTS - 1
-    values = np.moveaxis(chebyshev.chebvander(places, _TERMS - 1), 2, 0)
+    values = np.moveaxis(chebyshev.chebvander(places, _TERMS - 1), 2, 0).astype(float)
     to_powers = np.zeros((_POWERS, _POWERS))
     for k in range(_POWERS):
         to_powers[k, : k + 1] = chebyshev.cheb2poly([0] * k + [1])
