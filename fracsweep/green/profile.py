@@ -10,18 +10,21 @@ anywhere, so tails keep their relative accuracy up to the edges of the diamond.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from fracsweep.green.convolution import convolve
+from fracsweep.green.inverse import Inverse
 from fracsweep.green.lamperti import Lamperti
 from fracsweep.green.side import Side
 from fracsweep.green.stable import LogStable
 from fracsweep.green.table import DENSITY, Table, Unresolved, fit, graded
 
-# Two powers of x compete near 0, for ever if α = 1, so the table covers every pair of floats x, t.
-_LOWEST = -2300.0
+_LOWEST = -2300.0  # covers every pair of floats x, t
+_SETTLED = 90.0  # factors e that put one term below another's rounding, though it starts 1e20 ahead
 _HIGHEST = 42.0  # beyond it the tail is one power of x
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,12 @@ class Profile:
     origin: float
     table: Table
 
+    @cached_property
+    def inverse(self) -> Inverse:
+        return Inverse(self.table)
 
-@lru_cache(maxsize=1024)  # about 30 kB each
+
+@lru_cache(maxsize=1024)  # about 30 kB each, and 45 kB more with the inverse
 def profile(side: Side) -> Profile:
     """The checked profile of a side that is neither empty nor a point mass."""
     with np.errstate(all="ignore"):
@@ -56,9 +63,15 @@ def _build(side: Side) -> Profile:
     table = _stable_table(stable, beta - alpha)
     if noise.gap > 0:
         width = max(noise.width, abs(beta - alpha) * stable.width)
-        breaks = graded(width, _LOWEST, _HIGHEST, 2.5)
-        table = fit(partial(noise.convolve, table), breaks, slopes, 2e-12)
+        breaks = graded(width, _lowest(alpha), _HIGHEST, 2.0)
+        table = fit(partial(convolve, table, noise), breaks, slopes, 1e-12)
     return Profile(origin, table)
+
+
+def _lowest(alpha: float) -> float:
+    """Below this the table is a straight line. Near 0, x^α competes with x, for ever if α = 1."""
+    rate = min(abs(1 - 1 / alpha), 1.0)
+    return max(-_SETTLED / rate, _LOWEST) if rate else _LOWEST
 
 
 @lru_cache(maxsize=64)  # for α > β, every θ shares one
@@ -68,12 +81,11 @@ def _stable_table(stable: LogStable, scale: float) -> Table:
 
 def _check(side: Side, result: Profile) -> None:
     """Integrate the table against three powers of x, and compare with the closed form (3.5)."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
     breaks = np.union1d(result.table.breaks, [-150.0, -80.0, 80.0])
     half = np.diff(breaks)[:, None] / 2
-    w = (breaks[:-1, None] + half * (1 + nodes)).ravel()
+    w = (breaks[:-1, None] + half * (1 + _NODES)).ravel()
     powers = np.array([-0.2, 0.0, 0.4])
     terms = np.exp(result.table(DENSITY, w) + powers[:, None] * (w + result.origin))
-    found = np.log((terms * (half * weights).ravel()).sum(axis=1))
+    found = np.log((terms * (half * _WEIGHTS).ravel()).sum(axis=1))
     if not np.abs(found - side.log_moment(side.alpha * powers)).max() < 2e-11:
         raise Unresolved("its moments miss their closed form")
