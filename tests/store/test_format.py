@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import fracsweep as fs
 from fracsweep.publishing.checksums import write_sums
@@ -54,7 +55,10 @@ def test_one_that_was_killed_is_resumed(old, run, cli):
     status, text, _ = cli("verify", old)
     assert status == 0 and "unfinished" in text and before
     config = json.loads(fs.open(old).attrs["runs"])[0]
-    assert_same_cases(run(**config, out=old), run(**config))
+    resumed, fresh = run(**config, out=old), run(**config)
+    # Walkers are part of the format. What an older release solved is the same to rounding.
+    assert_same_cases(resumed[["position", "counts"]], fresh[["position", "counts"]])
+    xr.testing.assert_allclose(resumed, fresh.sel(case=resumed.case), rtol=1e-10, atol=1e-14)
     assert before == {path: path.stat().st_ino for path in before}
     assert cli("verify", old, "--recompute", 2)[0] == 0
 
