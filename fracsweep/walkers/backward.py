@@ -5,6 +5,7 @@ multiple of `stride`, where the chain is handed to another node. Chains of one w
 met land on the same nodes, so their common part is followed once.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -90,10 +91,10 @@ def gather(nodes: Any, order: Any, h: float, out: Any) -> None:
         out[i] = (nodes[i, NEAR] + sums.value(sums.read(nodes[i]))) * h
 
 
-def trace(law: Any, work: Any, first: int, marks: Any, out: Any, stride: int) -> None:
+def trace(law: Any, work: Any, first: int, marks: Any, out: Any, stride: int) -> Iterator[None]:
     """Fill out[walker, mark] with positions at the ascending steps `marks`, all above 0.
 
-    Chains are shared if `stride` is below the last mark.
+    Chains are shared if `stride` is below the last mark. It yields between kernel calls.
     """
     (count, points), shared = out.shape, stride < marks[-1]
     batch = min(count, max(1, 2**13 // points))
@@ -108,7 +109,8 @@ def trace(law: Any, work: Any, first: int, marks: Any, out: Any, stride: int) ->
         starts[..., STEP] = marks
         work["nodes"], work["done"] = rows.size, 0
         while not follow(law, work, nodes, seen, stride):
-            pass
+            yield
         order = np.argsort(nodes[: work["nodes"] if shared else 0, STEP])
         gather(nodes, order, law["h"], rows.reshape(-1))
         out[start : start + batch] = rows
+        yield

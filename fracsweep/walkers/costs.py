@@ -32,6 +32,7 @@ _UNSETTLED, _FAR, _OFF_LATTICE, _JUMP = 4.6, 3.8, 1.45, {"stable": 3.2, "pareto"
 _CLOCKED, _CLOCKED_WALKER = 0.85, 50.0
 # For each walker: a draw from initial data, an exit time, and one that needs Python's integers.
 _ORIGIN, _EXIT, _LONG_EXIT = 15.0, 8.0, 60.0
+STEPS_A_POINT = 64  # bounds a long history, for each position recorded
 _SAMPLES = 9  # instants that stand for a path's evenly spread ones
 
 
@@ -73,7 +74,7 @@ def route(lattice: Lattice, last: float, points: int, links: float) -> tuple[flo
     """The cheapest way to `points` positions up to step `last`, whose chains total `links`."""
     beta, extra = lattice.equation.beta, _extra(lattice)
     ways: list[tuple[float, Route]] = [(_NODE * points + (_LINK + extra) * links, "backward")]
-    if last <= max(2**16, 64 * points):  # bounds the history
+    if last <= max(2**16, STEPS_A_POINT * points):
         ways.append((_POINT * points + _in_turn(lattice, last, _FORWARD), "forward"))
     if beta >= 0.45:  # below, chains seldom meet
         # How many chains stay apart at each scale: measured, and falling as β rises.
@@ -105,8 +106,7 @@ def _clocked_cost(lattice: Lattice, time: float, points: int) -> float:
     return fixed + _POINT * points + each * mean_draws(lattice, time)
 
 
-def _cost(lattice: Lattice, times: Sequence[float], points: int) -> float:
-    """The cost of a walker at `points` instants that are spread like `times`."""
+def _steps_cost(lattice: Lattice, times: Sequence[float], points: int) -> float:
     if clocked(lattice):
         return _clocked_cost(lattice, max(times), points)
     beta, last = lattice.equation.beta, max(times) / lattice.tau
@@ -123,10 +123,15 @@ def _origin(lattice: Lattice) -> float:
     return _ORIGIN if lattice.source else 0.0
 
 
+def cost_at(lattice: Lattice, times: Sequence[float], points: int) -> float:
+    """The cost of a walker at `points` instants that are spread like `times`."""
+    return _origin(lattice) + _steps_cost(lattice, times, points)
+
+
 def cost(lattice: Lattice, times: ArrayLike | None = None) -> float:
     """The cost of one walker of `positions`, among thousands."""
     distinct = sorted(set(lattice.check_times(times)))
-    return _origin(lattice) + _cost(lattice, distinct, len(distinct))
+    return cost_at(lattice, distinct, len(distinct))
 
 
 def exit_cost(lattice: Lattice) -> float:
@@ -145,4 +150,4 @@ def path_cost(lattice: Lattice, points: int) -> float:
         return _origin(lattice) + _in_turn(lattice, steps, each + _STORED)
     count = min(points, _SAMPLES)
     times = [lattice.t * n / (count - 1) for n in range(count)]
-    return _origin(lattice) + _cost(lattice, times, points)
+    return cost_at(lattice, times, points)

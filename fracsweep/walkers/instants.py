@@ -9,6 +9,8 @@ import numpy as np
 from fracsweep.jit import kernel
 from fracsweep.walkers.work import aligned
 
+NAMED_STEPS = 2**50  # up to this many, each step has a float of its own for its instant
+
 
 @kernel
 def _fill(out: Any, top: float, bottom: float) -> None:

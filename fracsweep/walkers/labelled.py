@@ -32,15 +32,19 @@ def walk(
     *,
     times: ArrayLike | None = None,
     first: int = 0,
+    threads: int | None = None,
 ) -> "xr.DataArray":
     """The positions at t, in units of x, of the walkers numbered from `first`.
 
     With `times`, moved to the nearest lattice instants, the result is over (time, walker). A
     walker's position depends only on the lattice, the seed, its number and the instant. It is
     NaN once a wall has absorbed the walker.
+
+    At most `threads` threads share the walkers, which changes no bit of the result. The default
+    is one for each core that this process may use, or 1 inside a Dask worker.
     """
     seed, first, count = check_request(lattice, seed, first, walkers, "walkers")
-    x = positions(lattice, seed, first, count, times)
+    x = positions(lattice, seed, first, count, times, threads=threads)
     if times is None:
         return _label(x[0], lattice, seed, walker=first + np.arange(count))
     return _label(x, lattice, seed, time=lattice.instants(times), walker=first + np.arange(count))
@@ -53,18 +57,20 @@ def paths(
     *,
     points: int | None = None,
     first: int = 0,
+    threads: int | None = None,
 ) -> "xr.DataArray":
     """The paths over (walker, time), from 0 to t, of the same walkers as `walk` gives.
 
     `points` thins them to at most that many evenly spread instants. By default every step is
     kept, up to 1e7 steps a path and 1e8 in all; beyond that, and for `ctrw`, 1,001 instants.
+    `threads` is as in `walk`; each path is on one thread.
     """
     seed, first, count = check_request(lattice, seed, first, walkers, "walkers")
     if points is None:
         steps, points = lattice.steps, _THINNED
         if steps is not None and steps <= _MOST_STEPS and count * steps <= _MOST_STEPS_IN_ALL:
             points = steps + 1
-    time, x = sample_paths(lattice, seed, first, count, points)
+    time, x = sample_paths(lattice, seed, first, count, points, threads=threads)
     labelled = _label(x, lattice, seed, walker=first + np.arange(count), time=time)
     if lattice.returns:
         labelled.attrs["note"] = RETURN_NOTE
@@ -72,16 +78,22 @@ def paths(
 
 
 def exits(
-    lattice: Lattice, walkers: int = 10_000, seed: int = 0, *, first: int = 0
+    lattice: Lattice,
+    walkers: int = 10_000,
+    seed: int = 0,
+    *,
+    first: int = 0,
+    threads: int | None = None,
 ) -> "xr.Dataset":
     """`exit_time` and `exit_position` of the same walkers as `walk` gives; NaN if inside at t.
 
-    The exit position is where the jump lands, on or beyond an absorbing wall.
+    The exit position is where the jump lands, on or beyond an absorbing wall. `threads` is as in
+    `walk`.
     """
     import xarray as xr
 
     seed, first, count = check_request(lattice, seed, first, walkers, "walkers")
-    time, x = exit_points(lattice, seed, first, count)
+    time, x = exit_points(lattice, seed, first, count, threads=threads)
     variables = {"exit_time": ("walker", time), "exit_position": ("walker", x)}
     return xr.Dataset(variables, {"walker": first + np.arange(count)}, _attrs(lattice, seed))
 

@@ -11,6 +11,7 @@ from fracsweep.schemes.drifting import Drifting
 
 MAX_STEPS = 2**62
 MAX_WALKERS = 2**63 - 1
+HISTORY_BYTES = 56  # for each step of the paper's walk, taken forwards
 _MAX_WAITS = 2**48  # beyond this the clock would start to round waits away
 _LEAST_BETA = 0.001
 _FARTHEST = 2.0**1000  # in x and in sites; it leaves room for sums within float64

@@ -5,18 +5,22 @@ import numpy as np
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
-from fracsweep.walkers.ensemble import follow
 from fracsweep.walkers.lifetimes import absorbing
 from fracsweep.walkers.limits import check_memory, check_request
+from fracsweep.walkers.threads import check_threads
 
 _ARRAYS = 6  # of one number a walker, alive at a time
 
 
-def exit_points(lattice: Lattice, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
+def exit_points(
+    lattice: Lattice, seed: int, first: int, count: int, *, threads: int | None = 1
+) -> tuple[Floats, Floats]:
     """The exit times and positions of the `count` walkers from `first`; NaN if inside at t."""
-    from fracsweep.walkers.instants import instants  # this loads numba
+    from fracsweep.walkers.instants import instants  # these load numba
+    from fracsweep.walkers.routes import follow
 
     seed, first, count = check_request(lattice, seed, first, count)
+    threads = check_threads(threads)
     if not absorbing(lattice):
         raise InputError(
             "no walker can exit without an absorbing wall; give left_wall or right_wall, with "
@@ -24,7 +28,7 @@ def exit_points(lattice: Lattice, seed: int, first: int, count: int) -> tuple[Fl
         )
     check_memory(count, _ARRAYS)
     marks = np.array([lattice.t if lattice.steps is None else lattice.steps])
-    when, x = follow(lattice, seed, first, marks, np.empty((count, 1)))
+    when, x = follow(lattice, seed, first, marks, np.empty((count, 1)), threads)
     time = when if lattice.steps is None else instants(lattice.t, lattice.steps, when)
     time[np.isnan(x)] = np.nan
     # start + jh can round to just inside a wall that stands on site j.

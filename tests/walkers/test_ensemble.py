@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fracsweep as fs
-from fracsweep.walkers import backward, ensemble, markov, positions, sample_paths, why_not
+from fracsweep.walkers import backward, markov, positions, routes, sample_paths, why_not
 from fracsweep.walkers.law import key, step_law
 from fracsweep.walkers.work import new_work
 from tests.walkers.helpers import lattice
@@ -49,7 +49,7 @@ def test_a_path_passes_through_the_positions_of_walk(case):
 def test_every_route_thins_a_path_alike(case, way, points, monkeypatch):
     lat = lattice(*case)
     full = fs.paths(lat, 5)
-    monkeypatch.setattr(ensemble, "route", lambda *_: (0, way))
+    monkeypatch.setattr(routes, "route", lambda *_: (0, way))
     thin = fs.paths(lat, 5, points=points)
     assert thin.time.size == min(points, lat.steps + 1)
     assert np.ptp(np.diff(thin.time)) < 1.001 * lat.tau
@@ -59,7 +59,7 @@ def test_every_route_thins_a_path_alike(case, way, points, monkeypatch):
 def test_shared_chains_that_run_out_of_nodes():
     lat, marks = lattice(0.2, 0, 0.6, 10**5), np.array([50_000, 10**5])
     out = np.empty((20, 2))
-    backward.trace(step_law(lat), new_work(key(lat, 0)), 0, marks, out, 1)
+    list(backward.trace(step_law(lat), new_work(key(lat, 0)), 0, marks, out, 1))
     same(out.T, positions(lat, 0, 0, 20, [0.5, 1]))
 
 

@@ -125,7 +125,7 @@ def test_last_bits_of_the_weights_change_no_walker(monkeypatch):
 
     def nudge(factor):
         monkeypatch.setattr(law, "_set_side", lambda *a: set_side(*a[:3], a[3] * factor))
-        monkeypatch.setattr("fracsweep.walkers.ensemble.step_law", law.step_law.__wrapped__)
+        monkeypatch.setattr("fracsweep.walkers.routes.step_law", law.step_law.__wrapped__)
         return [
             np.array_equal(positions(lat, 0, 0, 10**5), x)
             for lat, x in zip(lats, before, strict=True)

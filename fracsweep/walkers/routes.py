@@ -1,0 +1,146 @@
+"""Choose the kernel that reaches the wanted instants, and run it over blocks of walkers.
+
+`marks` are strictly ascending steps, or times for `ctrw`. No marks stand for every step.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from fracsweep.arrays import Floats
+from fracsweep.lattice import Lattice
+from fracsweep.walkers import backward, flights, forward, markov, renewal, waiting
+from fracsweep.walkers.costs import (
+    STEPS_A_POINT,
+    clocked,
+    cost_at,
+    mean_draws,
+    mean_links,
+    path_cost,
+    route,
+    stride,
+)
+from fracsweep.walkers.instants import NAMED_STEPS, last_alike
+from fracsweep.walkers.law import key, step_law
+from fracsweep.walkers.limits import HISTORY_BYTES, mean_jumps
+from fracsweep.walkers.origins import origins
+from fracsweep.walkers.threads import Job, share
+from fracsweep.walkers.work import LANES, aligned, new_work
+
+_LONGEST_FIRST_RUN = 1024  # draws; a walker that leaves at once wastes the rest
+_FEW_STEPS = 20_000  # in a call. It is too short for threads, and even to be worth pricing
+_PATHS_A_HISTORY = 8  # that repay the fresh pages of a block's history
+
+
+def observe(
+    lattice: Lattice, seed: int, first: int, count: int, marks: Any, threads: int
+) -> Floats:
+    """x[walker, mark] for the `count` walkers numbered from `first`."""
+    points = marks.size or (lattice.steps or 0) + 1
+    out = aligned(8 * count * points).view(float).reshape(count, points)
+    if clocked(lattice):
+        follow(lattice, seed, first, marks if marks.size else np.arange(points), out, threads)
+        return out
+    in_sites = lattice.on_lattice and lattice.source is not None
+    law, words = step_law(lattice, in_sites), key(lattice, seed)
+
+    def job(rows: slice) -> Iterator[None]:
+        work, start, x = new_work(words), first + rows.start, out[rows]
+        yield from _displace(lattice, law, work, start, marks, x)
+        if lattice.source:
+            x += origins(lattice, work, start, len(x))[:, None]
+        if in_sites:
+            x *= lattice.h
+        if lattice.start and (in_sites or lattice.source is None):
+            x += lattice.start
+
+    _share(job, lattice, marks, out, threads)
+    return out
+
+
+def follow(
+    lattice: Lattice, seed: int, first: int, marks: Any, out: Floats, threads: int
+) -> tuple[Any, Floats]:
+    """Fill out[walker, mark] for walkers that follow a clock. Return when and where they left.
+
+    `when` is in the units of `marks`. For a walker still inside it is 0, and its x is NaN.
+    """
+    count, law, words = len(out), step_law(lattice), key(lattice, seed)
+    when, where = np.zeros(count, marks.dtype), np.full(count, np.nan)
+    if count == 0:
+        return when, where
+    if lattice.steps is not None and lattice.steps > NAMED_STEPS:
+        # Else a walker could be seen inside at the very float that is its exit time.
+        marks = last_alike(lattice.t, lattice.steps, marks)
+    timed, last = lattice.rule.timed, marks[-1].item()
+    draws = mean_draws(lattice, last * lattice.tau if timed else last)
+    # Short runs cost more to set up, and long ones waste draws: the best grows like a root.
+    best = min(math.sqrt(draws) * (12 if lattice.on_lattice else 4), _LONGEST_FIRST_RUN)
+    batch = 32 * (1 + int(best) // 32)
+    off_lattice = flights.in_steps if timed else flights.in_time
+    advance = waiting.advance if lattice.on_lattice else off_lattice
+
+    def job(rows: slice) -> Iterator[None]:
+        work, start, x = new_work(words), first + rows.start, out[rows]
+        starts, exits = origins(lattice, work, start, len(x)), (when[rows], where[rows])
+        yield from _finish(advance, law, work, start, starts, marks, x, exits, batch)
+
+    _share(job, lattice, marks, out, threads)
+    return when, where
+
+
+def _share(job: Job, lattice: Lattice, marks: Any, out: Floats, threads: int) -> None:
+    count, points = out.shape
+    few = lattice.steps is not None and count * lattice.steps < _FEW_STEPS and count < LANES
+    each = 0.0 if threads == 1 or count < 2 or few else _price(lattice, marks, points)
+    grain, scratch = 1, 0
+    if lattice.returns:
+        grain = max(4 * LANES // points, _PATHS_A_HISTORY)  # chains are traced LANES at a time
+        scratch = HISTORY_BYTES * (STEPS_A_POINT * marks.size or points)  # chains take less
+    share(job, count, threads, each, grain, scratch)
+
+
+def _price(lattice: Lattice, marks: Any, points: int) -> float:
+    if not marks.size:
+        return path_cost(lattice, points)
+    unit = lattice.tau if lattice.rule.timed else 1.0
+    some = marks[:: -(1 + points // 8)].tolist()
+    return cost_at(lattice, [mark * unit for mark in some], points)
+
+
+def _displace(
+    lattice: Lattice, law: Any, work: Any, first: int, marks: Any, out: Floats
+) -> Iterator[None]:
+    """Fill out[walker, mark] with the distances from their origins of walkers in free space."""
+    beta, (count, points) = lattice.equation.beta, out.shape
+    last: Any = marks[-1].item() if marks.size else lattice.steps
+    if not marks.size or marks[0] == 0:
+        out[:, 0] = 0.0
+    if count == 0 or last == 0:
+        return
+    if lattice.steps is None:
+        batch = 32 * (1 + int(min(mean_jumps(lattice, last), 1024)) // 128)
+        yield from _finish(renewal.advance, law, work, first, marks / lattice.tau, out, batch)
+    elif beta == 1:
+        yield from _finish(markov.advance, law, work, first, marks, out)
+    elif (way := _route(lattice, marks)) == "forward":
+        history = forward.new_history(last)
+        yield from _finish(forward.advance, law, work, first, marks, out, *history)
+    else:
+        start, every = int(marks[0] == 0), stride(beta, last, points) if way == "shared" else last
+        yield from backward.trace(law, work, first, marks[start:], out[:, start:], every)
+
+
+def _route(lattice: Lattice, marks: Any) -> str:
+    if not marks.size:
+        return "forward"
+    some = marks[:: 1 + marks.size // 64].tolist()
+    links = sum(mean_links(lattice.equation.beta, n) for n in some) * marks.size / len(some)
+    return route(lattice, marks[-1].item(), marks.size, links)[1]
+
+
+def _finish(advance: Callable[..., bool], *arguments: Any) -> Iterator[None]:
+    while not advance(*arguments):
+        yield
