@@ -1,8 +1,11 @@
 """`solve` beside itself at other sizes, and beside the transition law stepped with NumPy."""
 
+import time
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
+
+import numpy as np
 
 import fracsweep as fs
 from tests.paper import grunwald_weight, transition_law
@@ -22,10 +25,25 @@ def _solving(steps: int, reach: int, stepper: str = "explicit", beta: float = 0.
     return best(partial(fs.solve, fs.Lattice(equation, h, steps=steps, stepper=stepper), reach * h))
 
 
+def _numbers_a_cell() -> float:
+    """The worst of several equations on 100,001 cells, in CPU time."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
+
+    rng, out = np.random.default_rng(0), np.empty(2**16)
+    number = seconds(lambda: [rng.random(out=out) for _ in range(100)]) / (100 * out.size)
+    equations = (2, 0, 1), (0.5, 0.2, 1), (1.5, -0.25, 0.5), (0.7, 0.3, 0.9), (1.5, 0.25, 0.95)
+    lattices = [fs.Lattice(fs.Equation(*equation), 1e-4) for equation in equations]
+    return max(seconds(partial(fs.solve, lat, 5)) for lat in lattices) / number / 100_001
+
+
 def measure() -> Iterator[tuple[str, float, str, float]]:
     few, many = _solving(10**3, 2000), _solving(10**15, 2000)
     yield "solve at 1e15 steps / at 1e3 steps, 4,001 cells", many / few, "<=", 2
     yield "solve on 40,001 cells / on 4,001", _solving(10**15, 20000) / many, "<=", 15
+    label = "a cell of 100,001 / a number from Generator.random(out=), the worst of five equations"
+    yield label, _numbers_a_cell(), "<=", 400
     weight = partial(grunwald_weight, 1.5, -0.25)
     stepped = timeit.timeit(partial(transition_law, weight, 0.5, 0.2, 10**4, 500), number=1)
     label = "the transition law stepped with NumPy / solve, N = 1e4, 1,001 cells"

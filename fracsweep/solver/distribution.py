@@ -14,33 +14,12 @@ from fracsweep.arrays import Complexes, Floats
 from fracsweep.lattice import Lattice
 from fracsweep.schemes import SCHEMES
 from fracsweep.solver.inversion import E_FOLDS, NARROWEST, OPEN_END, TURNS, Inversion, octaves
-from fracsweep.solver.transform import transform_at
+from fracsweep.solver.transform import summits, transform_at
 
 FARTHEST = 1e280  # in sites
 _OWN_NOISY = 1e-7  # the rounding that a user's symbol may leave in ŷ
 _MOST_TOP = 2.0**22  # how far panels follow a ringing ŷ off the lattice
 _DEEPER, _DEEPEST = 64, 990  # octaves of κ: a law may lie far beyond the sites that are asked for
-
-
-def _summits(lattice: Lattice) -> list[float]:
-    """Where, apart from 0, a mode is damped least: ŷ may have a peak too narrow for any node."""
-    if lattice.scheme in SCHEMES:
-        return [math.pi]
-
-    def gain(kappa: Floats) -> Floats:
-        step = lattice.mu * lattice.rule.transform(kappa)
-        beta, explicit = lattice.equation.beta, lattice.stepper == "explicit"
-        return np.abs(beta + step) if explicit else -np.abs(step) / lattice.mu
-
-    kappa, found = np.linspace(0, math.pi, 1025)[1:], [math.pi]
-    slope = np.diff(gain(kappa))
-    for top in np.flatnonzero((slope[:-1] > 1e-12) & (slope[1:] <= 0))[:16] + 1:
-        around = kappa[top - 1 : top + 2]
-        for _ in range(5):
-            fine = np.linspace(around[0], around[-1], 513)
-            around = fine[max(int(np.argmax(gain(fine))), 1) - 1 :][:3]
-        found.append(float(around[1]))
-    return found
 
 
 def _centre(lattice: Lattice, time: float, reach: float) -> float:
@@ -90,7 +69,7 @@ class Distribution(Inversion):
             rings = math.log(E_FOLDS / max(math.cos(eq.theta * math.pi / 2), 1e-9)) / eq.alpha
             top = max(OPEN_END / self._nearest, math.exp(min(rings, math.log(_MOST_TOP))))
         edges = [octaves(top, reach)]
-        for summit in _summits(self._lattice) if self._periodic else ():
+        for summit in summits(self._lattice) if self._periodic else ():
             gaps = summit * 0.5 ** np.arange(2, -math.log2(NARROWEST))
             sizes = np.abs(self._modes(np.append(summit, summit - gaps[::4])))
             if sizes[0] > 1e-15 and sizes[0] > 1.01 * sizes[1]:

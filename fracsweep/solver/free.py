@@ -3,26 +3,24 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fracsweep.fourier import invert
+from fracsweep.arrays import Floats
 from fracsweep.lattice import Lattice
 from fracsweep.solver.distribution import Distribution
 from fracsweep.solver.spread import spread_masses
-from fracsweep.solver.transform import transform
+from fracsweep.solver.transform import site_masses, transform
 from fracsweep.windows import Cells
 
 
-def _pooled(lattice: Lattice, cells: Cells, time: float) -> NDArray[np.float64]:
+def _pooled(lattice: Lattice, cells: Cells, time: float) -> Floats:
     if time == 0:
         return (cells.numbers == 0) * 1.0
     mass = np.diff(Distribution(lattice, time, cells.cuts[-1]).below(cells.cuts))
     return mass if lattice.signed else np.clip(mass, 0, 1)
 
 
-def free_masses(
-    lattice: Lattice, cells: Cells, times: ArrayLike | None = None
-) -> NDArray[np.float64]:
+def free_masses(lattice: Lattice, cells: Cells, times: ArrayLike | None = None) -> Floats:
     """The mass over (time, cell)."""
     stencil = lattice.stencil
     if lattice.source:
@@ -35,7 +33,7 @@ def free_masses(
         if steps == 0:
             rows.append((j == 0) * 1.0)
             continue
-        mass = invert(partial(transform, lattice, steps), int(j[-1]))
+        mass = site_masses(lattice, partial(transform, lattice, steps), int(j[-1]))
         if lattice.signed:
             rows.append(mass)
             continue

@@ -8,13 +8,12 @@ from scipy import fft
 
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
-from fracsweep.fourier import invert
 from fracsweep.initial import Gaussian, Table
 from fracsweep.lattice import MAX_CELLS, Lattice
 from fracsweep.solver.convolution import Convolution, Segments
 from fracsweep.solver.distribution import FARTHEST, Distribution
 from fracsweep.solver.exact import GAUSSIAN_TOP, bulk, segments_of
-from fracsweep.solver.transform import transform_at
+from fracsweep.solver.transform import site_masses, transform_at
 from fracsweep.windows import Cells
 
 _DENSE = 2**13  # data within so many sites, or within two windows, are convolved site by site
@@ -83,14 +82,16 @@ def _masses(lattice: Lattice, cells: Cells, time: float) -> Floats:
         return np.diff(source.cdf(cells.offsets))
     point, reach = partial(transform_at, lattice, time), max(-cells.first, cells.last)
     if cells.pool == 1 and isinstance(source, Gaussian):
-        mass = invert(lambda k: point(k) * _gaussian_modes(source.width / h, True, k), reach)
+        mass = site_masses(
+            lattice, lambda k: point(k) * _gaussian_modes(source.width / h, True, k), reach
+        )
         return mass[reach + cells.first : reach + cells.last + 1]
     extent = max(map(abs, source.support)) / h + 1
     if cells.pool > 1 or extent > min(max(_DENSE, 2 * reach), MAX_CELLS - reach):
         return np.diff(Spread(lattice, time, float(np.abs(cells.cuts).max())).below(cells.cuts))
     last = int(extent)
     start = np.diff(source.cdf((np.arange(-last, last + 2) - 0.5) * h))
-    law = invert(point, reach + last)
+    law = site_masses(lattice, point, reach + last)
     size = fft.next_fast_len(law.size)  # what wraps round misses the window
     mass = fft.irfft(fft.rfft(law, size) * fft.rfft(start, size), size)
     return np.asarray(mass[2 * last + reach + cells.first :][: cells.count])

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from fracsweep.arrays import Complexes, Floats
+from fracsweep.fourier import Transform, invert
 from fracsweep.lattice import Lattice
-from fracsweep.schemes import Stencil
+from fracsweep.schemes import SCHEMES, Stencil
 from fracsweep.solver.implicit import evolve_implicit
 from fracsweep.solver.modes import evolve
 from fracsweep.steppers import Implicit
@@ -42,3 +43,29 @@ def transform_at(lattice: Lattice, time: float, kappa: Floats) -> Complexes:
     beta, waits = lattice.equation.beta, time / lattice.tau
     steps = math.exp(min(math.log(max(waits, 1.0) * _CONTINUOUS) - math.log(beta) / beta, 690))
     return evolve(-((waits / steps) ** beta) * lattice.rule.transform(kappa), beta, int(steps))
+
+
+def summits(lattice: Lattice) -> list[float]:
+    """Where, apart from 0, a mode is damped least: ŷ may have a peak too narrow for any node."""
+    if lattice.scheme in SCHEMES:
+        return [math.pi]
+
+    def gain(kappa: Floats) -> Floats:
+        step = lattice.mu * lattice.rule.transform(kappa)
+        beta, explicit = lattice.equation.beta, lattice.stepper == "explicit"
+        return np.abs(beta + step) if explicit else -np.abs(step) / lattice.mu
+
+    kappa, found = np.linspace(0, math.pi, 1025)[1:], [math.pi]
+    slope = np.diff(gain(kappa))
+    for top in np.flatnonzero((slope[:-1] > 1e-12) & (slope[1:] <= 0))[:16] + 1:
+        around = kappa[top - 1 : top + 2]
+        for _ in range(5):
+            fine = np.linspace(around[0], around[-1], 513)
+            around = fine[max(int(np.argmax(gain(fine))), 1) - 1 :][:3]
+        found.append(float(around[1]))
+    return found
+
+
+def site_masses(lattice: Lattice, modes: Transform, reach: int) -> Floats:
+    """The masses at |j| ≤ reach from `modes`: this lattice's ŷ, times any smooth factor."""
+    return invert(modes, reach, inner_peaks=len(summits(lattice)) > 1)

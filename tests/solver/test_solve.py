@@ -6,7 +6,9 @@ from scipy import stats
 from scipy.special import poch
 
 import fracsweep as fs
+from fracsweep.fourier import invert
 from fracsweep.solver.modes import evolve
+from fracsweep.solver.transform import site_masses, transform
 from tests.paper import TABLE_I, grunwald_weight, memory, reference, transition_law
 
 CASES = list(reference("lattice.csv").groupby(["scheme", "alpha", "theta", "beta", "h", "steps"]))
@@ -140,3 +142,42 @@ def test_bad_requests_are_refused():
         fs.solve(fs.Lattice(eq, 0.1), times=[2])
     with pytest.raises(ValueError, match="narrow the window"):
         fs.solve(fs.Lattice(eq, 0.1), window=1e9)
+
+
+@pytest.mark.parametrize(
+    ("equation", "options"),
+    [
+        ((1.5, -0.25, 0.5), {"h": 1e-3}),
+        ((0.5, 0.5, 1), {"h": 0.01}),
+        ((2, 0, 1), {"h": 0.01, "mu_fraction": 1}),
+        ((1, 0.99, 1), {"h": 1e-3}),
+        ((1.2, 0.3, 0.95, 1, 30), {"h": 0.1, "stepper": "bdf2", "steps": 100}),
+    ],
+)
+def test_grouped_panels_change_only_the_rounding(equation, options):
+    lattice = fs.Lattice(fs.Equation(*equation), **options)
+    modes = partial(transform, lattice, lattice.steps)
+    for reach in (512, 3001):
+        grouped = invert(modes, reach, inner_peaks=False)
+        np.testing.assert_allclose(grouped, invert(modes, reach), rtol=0, atol=1e-15)
+
+
+def test_a_wide_window_takes_under_one_mode_a_cell():
+    lattice, sizes = fs.Lattice(fs.Equation(1.5, -0.25, 0.5), 1e-3), []
+
+    def modes(kappa):
+        sizes.append(kappa.size)
+        return transform(lattice, lattice.steps, kappa)
+
+    site_masses(lattice, modes, 10_000)
+    assert sum(sizes) < 20_001 / 2
+
+
+def test_a_narrow_inner_peak_cannot_hide_in_a_group():
+    class Thirds(fs.Stencil):
+        def symbol(self, kappa):
+            return -4 / 9 * np.sin(1.5 * kappa) ** 2
+
+    lattice = fs.Lattice(fs.Equation(2), 1e-4, scheme=Thirds)
+    mass = fs.solve(lattice, window=999 * lattice.h).mass.values
+    assert mass[::3].min() > 1e-5 and mass[1::3].max() < 1e-12
