@@ -15,9 +15,9 @@ from fracsweep.initial import Gaussian, Table
 from fracsweep.lattice import Lattice
 from fracsweep.solver.convolution import Convolution, Segments
 from fracsweep.solver.inversion import OPEN_END, TURNS, Inversion, octaves
+from fracsweep.solver.modes import parabola, pole_weights
 
 GAUSSIAN_TOP = 9.5  # κσ beyond which a Gaussian's transform is below rounding
-_APEX, _SPACING, _NODES = 4.0, 0.16, 40  # the parabola of `modes`, in continuous time
 _UNSEEN = 1e-14  # the share of the mass that may lie too near the centre to be placed
 _NEAREST, _FARTHEST = 1e-140, 1e290  # κ² must not overflow, nor 1/x underflow
 
@@ -27,16 +27,11 @@ def mittag_leffler(z: Complexes, beta: float) -> Complexes:
     if beta == 1:
         return np.exp(-z)
     upper = z.real + 1j * np.abs(z.imag)
-    root = 1 + 1j * (np.arange(_NODES) - (_NODES - 1) / 2) * _SPACING
-    s = _APEX * root**2
-    weights = _SPACING * _APEX / math.pi * root * np.exp(s) * s ** (beta - 1)
-    total = (weights / (s**beta + upper[:, None])).sum(axis=1)
-    # The pole's residue, with the factor that cancels its harm to the midpoint rule.
+    s, weights = parabola()
+    total = (weights * s ** (beta - 1) / (s**beta + upper[:, None])).sum(axis=1)
     log_pole = (np.log(upper + 1e-300) - 1j * math.pi) / beta
     near = np.flatnonzero((log_pole.imag > -math.pi) & (log_pole.real < 200))
-    pole = np.exp(log_pole[near])
-    phase = -math.tau * (np.sqrt(pole / _APEX) - 1) / _SPACING
-    total[near] += np.exp(pole) / (beta * (1 + np.exp(phase)))
+    total[near] += pole_weights(np.exp(log_pole[near])) / beta
     return np.where(z.imag < 0, total.conj(), total)
 
 

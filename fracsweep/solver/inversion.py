@@ -51,9 +51,8 @@ class Inversion(ABC):
             middle, half = (low + high) / 2, (high - low) / 2
             values = self._modes(middle[:, None] + half[:, None] * NODES)
             rough = np.abs(np.einsum("pn,nc->pc", values, TO_SERIES[:, -2:])).sum(axis=1)
-            quiet = (
-                rough < self._noisy + _ROUGH * abs(self._centre) * middle
-            )  # a large phase rounds too
+            # A large phase rounds too.
+            quiet = rough < self._noisy + _ROUGH * abs(self._centre) * middle
             good = quiet & ((rough * half < _ROUGH * middle) | (rough > before / 8))
             good |= half < NARROWEST * middle
             starts.append(low[good])

@@ -9,24 +9,22 @@ import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fracsweep.arrays import Complexes
 from fracsweep.jit import kernel
-
-Modes = NDArray[np.complex128]
 
 DIRECT = 64  # fewer steps than this are simply run
 _APEX, _SPACING, _NODES = 4.0, 0.16, 40  # s = apex (1 + iu)²; the midpoint rule is good to 1e-15
 
 
-def parabola() -> tuple[Modes, Modes]:
+def parabola() -> tuple[Complexes, Complexes]:
     """Its nodes s, and their weights in (1/2πi) ∫ e^s f(s) ds."""
     u = (np.arange(_NODES) - (_NODES - 1) / 2) * _SPACING
     s = _APEX * (1 + 1j * u) ** 2
     return s, _SPACING * _APEX / math.pi * (1 + 1j * u) * np.exp(s)
 
 
-def evolve(v: Modes, beta: float, steps: int) -> Modes:
+def evolve(v: Complexes, beta: float, steps: int) -> Complexes:
     """ŷ(steps) for each v in the disc |v − β| ≤ β."""
     if beta == 1:
         return _power(v, float(steps))
@@ -52,7 +50,7 @@ def _log_z(w: complex) -> complex:
 
 
 @kernel
-def _power(v: Modes, n: float) -> Modes:
+def _power(v: Complexes, n: float) -> Complexes:
     out = np.zeros_like(v)
     for i in range(v.size):
         exponent = n * _log_z(v[i])
@@ -62,7 +60,7 @@ def _power(v: Modes, n: float) -> Modes:
 
 
 @kernel
-def _recurrence(v: Modes, beta: float, steps: int) -> Modes:
+def _recurrence(v: Complexes, beta: float, steps: int) -> Complexes:
     c = np.zeros(steps + 1)
     b = np.ones(steps + 1)
     for k in range(1, steps + 1):
@@ -111,11 +109,11 @@ def _pole_weight(s: complex) -> complex:
     if s.real < -50:
         return 0j
     phase = -2 * math.pi * (cmath.sqrt(s / _APEX) - 1) / _SPACING
-    return 0j if phase.real > 50 else cmath.exp(s) / (1 + cmath.exp(phase))
+    return cmath.exp(s) / (1 + cmath.exp(phase))
 
 
 @kernel
-def pole_weights(s: Modes) -> Modes:
+def pole_weights(s: Complexes) -> Complexes:
     return np.array([_pole_weight(each) for each in s], dtype=np.complex128)
 
 
@@ -132,7 +130,7 @@ def _pole_term(v: complex, beta: float, n: float) -> complex:
 
 
 @kernel
-def _pole_terms(v: Modes, beta: float, n: float) -> Modes:
+def _pole_terms(v: Complexes, beta: float, n: float) -> Complexes:
     out = np.zeros_like(v)
     for i in range(v.size):
         if v[i].imag < 0:
@@ -143,7 +141,7 @@ def _pole_terms(v: Modes, beta: float, n: float) -> Modes:
 
 
 @kernel
-def pole_sum(x: Modes, shifts: Modes, weights: Modes) -> Modes:
+def pole_sum(x: Complexes, shifts: Complexes, weights: Complexes) -> Complexes:
     """Σ_k weights_k/(shifts_k + x) for each x."""
     real, imag = np.zeros(x.size), np.zeros(x.size)
     along, across = x.real.copy(), x.imag.copy()

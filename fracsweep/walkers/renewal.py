@@ -7,6 +7,7 @@ from fracsweep.walkers.elementary import power, sinpi
 from fracsweep.walkers.packs import WIDTH, count_from, repeat, store
 from fracsweep.walkers.philox import LOW, philox
 from fracsweep.walkers.variates import draw_variates, exponential, uniform
+from fracsweep.walkers.waiting import finite_or_not, next_walker
 from fracsweep.walkers.work import BUDGET, LANES
 
 
@@ -45,19 +46,14 @@ def advance(law: Any, work: Any, first: int, marks: Any, out: Any, batch: int) -
             while marks[mark] <= work.u[i]:
                 line[mark] = position * law.h
                 mark += 1
-            jump = work.size[i]
-            position += jump if abs(jump) < 2.0**1020 else jump * 2.0**10  # beyond range: inf
+            position += finite_or_not(work.size[i])
         if count == batch:
-            work.done, work.mark, work.clock, work.position = (
-                work.done + batch,
-                mark,
-                clock,
-                position,
-            )
+            work.done += batch
+            work.mark, work.clock, work.position = mark, clock, position
         else:
             for rest in range(mark, marks.size):
                 line[rest] = position * law.h
-            work.row, work.done, work.mark, work.clock, work.position = work.row + 1, 0, 0, 0, 0
+            next_walker(work)
             if work.row == out.shape[0]:
                 return True
     return False

@@ -5,11 +5,10 @@ import math
 from fracsweep.arrays import Floats
 from fracsweep.lattice import Lattice
 from fracsweep.solver.walls.decay import slowest_rate
-from fracsweep.solver.walls.interval import Interval, refusal
+from fracsweep.solver.walls.interval import Interval
 from fracsweep.solver.walls.resolvent import Resolvent
 
-_MOST_ERROR = 1e-10  # of the initial data's absolute mass
-_NO_MASS = 1e-12  # of the same: data whose parts cancel so far have no shares
+_NO_MASS = 1e-12  # of the absolute mass: data whose parts cancel so far have no shares
 
 
 def _exits(resolvent: Resolvent) -> tuple[float, float]:
@@ -19,8 +18,7 @@ def _exits(resolvent: Resolvent) -> tuple[float, float]:
     stay = resolvent.absorbed(initial[1:-1])
     time = float(stay.sum())
     left, right = float(resolvent.to_left @ stay), float(resolvent.to_right @ stay)
-    if not abs(left + right - initial[1:-1].sum()) <= _MOST_ERROR * abs(initial).sum():
-        raise refusal("its mass is not conserved")
+    interval.check_conserved(left + right, initial[1:-1].sum())
     if left_absorbs != right_absorbs:
         # What meets the reflecting wall starts again from its last site, until it crosses.
         met, column = (right, resolvent.last) if left_absorbs else (left, resolvent.first)
@@ -39,8 +37,7 @@ def final_values(lattice: Lattice) -> tuple[float, float, float, Floats | None]:
     rate = per_time * slowest_rate(resolvent)
     if not any(interval.absorbs):
         steady = resolvent(initial)[1:-1]
-        if not abs(steady.sum() - initial.sum()) <= _MOST_ERROR * abs(initial).sum():
-            raise refusal("its mass is not conserved")
+        interval.check_conserved(steady.sum(), initial.sum())
         return math.inf, 0.0, rate, steady
     time, right = _exits(resolvent)
     mass = float(initial.sum())

@@ -20,7 +20,6 @@ _SPAN = 4  # the largest ratio of two steps in a group; its nodes grow in propor
 _MOST_TOGETHER = 200  # steps in a group, to bound the memory
 _TURNING = 0.3  # radians a step. A mode that turns faster is not on the arc at z = 1
 _MODES = np.linspace(0, math.pi, 2049)[1:]
-_MOST_ERROR = 1e-10  # of the initial data's absolute mass
 
 
 def _groups(steps: list[int]) -> Iterator[list[int]]:
@@ -61,15 +60,13 @@ def states_at(lattice: Lattice, stepper: Stepper, times: ArrayLike | None) -> Fl
         found.update(zip(group, initial + size * change, strict=True))
     states = np.array([found[n] for n in steps])
 
-    allowed = _MOST_ERROR * np.abs(initial).sum()
-    if not np.abs(states.sum(axis=1) - initial.sum()).max() <= allowed:
-        raise refusal("its mass is not conserved")
+    interval.check_conserved(states.sum(axis=1), initial.sum())
     for absorbs, wall in zip(interval.absorbs, (0, -1), strict=True):
         if not absorbs:
             states[:, wall] = 0.0
     # Other steppers, negative weights and negative data may all give masses that are negative.
     if stepper.positive and not interval.stencil.obstacle and initial.min() >= 0:
-        if states.min() < -allowed:
+        if states.min() < -interval.allowed_error:
             raise refusal("a mass came out negative")
         np.clip(states, 0.0, initial.sum(), out=states)
     return states

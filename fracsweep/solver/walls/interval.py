@@ -19,6 +19,7 @@ from fracsweep.schemes.drifting import Drifting
 from fracsweep.solver.walls.limits import site_count, why_not
 
 _SYMBOL_NOISE = 1e-15  # of λ: a smaller tail sum from a symbol is only rounding
+_MOST_ERROR = 1e-10  # of the initial data's absolute mass
 
 
 def refusal(fault: str) -> InputError:
@@ -65,6 +66,7 @@ class Interval:
         self.length = fft.next_fast_len(2 * sites, real=True)
         self._spectrum = fft.rfft(self.sums, self.length)
         self.initial = self._initial(lattice, left.last_site)
+        self.allowed_error = _MOST_ERROR * np.abs(self.initial).sum()
 
     def _initial(self, lattice: Lattice, first: int) -> Floats:
         if lattice.source is None:
@@ -78,6 +80,10 @@ class Interval:
                 state[site] += state[wall]
                 state[wall] = 0.0
         return state
+
+    def check_conserved(self, found: float | Floats, expected: float) -> None:
+        if not np.max(np.abs(found - expected)) <= self.allowed_error:
+            raise refusal("its mass is not conserved")
 
     def flux(self, mass: Floats) -> Floats:
         """Rightwards through the sites' edges, as if both walls absorbed."""
