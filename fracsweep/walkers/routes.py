@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,6 @@ from fracsweep.walkers.threads import Job, share
 from fracsweep.walkers.work import LANES, aligned, new_work
 
 _LONGEST_FIRST_RUN = 1024  # draws; a walker that leaves at once wastes the rest
-_FEW_STEPS = 20_000  # in a call. It is too short for threads, and even to be worth pricing
 _PATHS_A_HISTORY = 8  # that repay the fresh pages of a block's history
 
 
@@ -93,8 +93,8 @@ def follow(
 
 def _share(job: Job, lattice: Lattice, marks: Any, out: Floats, threads: int) -> None:
     count, points = out.shape
-    few = lattice.steps is not None and count * lattice.steps < _FEW_STEPS and count < LANES
-    each = 0.0 if threads == 1 or count < 2 or few else _price(lattice, marks, points)
+    some = tuple(marks[:: -(1 + points // 8)].tolist())
+    each = _price(lattice, some, points) if min(threads, count) > 1 else 0.0
     grain, scratch = 1, 0
     if lattice.returns:
         grain = max(4 * LANES // points, _PATHS_A_HISTORY)  # chains are traced LANES at a time
@@ -102,12 +102,12 @@ def _share(job: Job, lattice: Lattice, marks: Any, out: Floats, threads: int) ->
     share(job, count, threads, each, grain, scratch)
 
 
-def _price(lattice: Lattice, marks: Any, points: int) -> float:
-    if not marks.size:
+@lru_cache(maxsize=32)  # or pricing would show in a loop of small calls
+def _price(lattice: Lattice, some_marks: tuple[float, ...], points: int) -> float:
+    if not some_marks:
         return path_cost(lattice, points)
     unit = lattice.tau if lattice.rule.timed else 1.0
-    some = marks[:: -(1 + points // 8)].tolist()
-    return cost_at(lattice, [mark * unit for mark in some], points)
+    return cost_at(lattice, [mark * unit for mark in some_marks], points)
 
 
 def _displace(

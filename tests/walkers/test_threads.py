@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client
 
 import fracsweep as fs
-from fracsweep.walkers import exit_points, positions, routes, sample_paths, threads
+from fracsweep.walkers import exit_points, positions, sample_paths, threads
 from tests.walkers.helpers import Neighbours, lattice, problem
 
 WALLS = {"left_wall": -1, "right_wall": 1.5}
@@ -39,7 +39,6 @@ def shared(monkeypatch):
     monkeypatch.setattr(threads, "cores", lambda: 8)
     monkeypatch.setattr(threads, "_THREAD", 1e-3)
     monkeypatch.setattr(threads, "_BLOCK", 1e-3)
-    monkeypatch.setattr(routes, "_FEW_STEPS", 0)
     monkeypatch.setattr(threads, "_run", lambda *a: (used.append(a[-1]), run(*a)))
     return used
 
