@@ -106,7 +106,7 @@ def test_a_signed_table_that_reaches_past_the_walls(boundary):
     assert between_walls(lattice).mass.min() < 0
 
 
-class Weighted(fs.Stencil):
+class Blended(fs.Stencil):
     """Only a symbol, with negative weights where θ is large."""
 
     def symbol(self, kappa):
@@ -131,7 +131,7 @@ def test_a_stencil_with_only_a_symbol(alpha, theta):
 @pytest.mark.parametrize("steps", [3, 900])
 def test_negative_masses_are_kept(steps):
     eq = fs.Equation(1.2, 0.7)
-    lattice = stepping(eq, 0.02, steps, 0.9, Weighted)
+    lattice = stepping(eq, 0.02, steps, 0.9, Blended)
     plain = jump_matrix(boxed(eq, 0.02, right_wall=1.02))[:-1, 1:-2]  # one more site on the right
     inner = jump_matrix(boxed(eq, 0.02, left_wall=-1.02))[1:-2, 2:-1]
     matrix = 0.65 * plain[1:-1] + 0.35 * inner
