@@ -12,9 +12,9 @@ from tests.paper import grunwald_weight, transition_law
 from tests.stepped import l1_stepped
 
 
-def best(work: Callable[[], object]) -> float:
-    work()
-    return min(timeit.repeat(work, number=1, repeat=7))
+def best(work: Callable[[], object], repeat: int = 7) -> float:
+    """The least CPU time. A solve is so short that a wall clock would show other processes."""
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeat))
 
 
 def _solving(steps: int, reach: int, stepper: str = "explicit", beta: float = 0.5) -> float:
@@ -26,16 +26,12 @@ def _solving(steps: int, reach: int, stepper: str = "explicit", beta: float = 0.
 
 
 def _numbers_a_cell() -> float:
-    """The worst of several equations on 100,001 cells, in CPU time."""
-
-    def seconds(work: Callable[[], object]) -> float:
-        return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
-
+    """The worst of several equations on 100,001 cells."""
     rng, out = np.random.default_rng(0), np.empty(2**16)
-    number = seconds(lambda: [rng.random(out=out) for _ in range(100)]) / (100 * out.size)
+    number = best(lambda: [rng.random(out=out) for _ in range(100)]) / (100 * out.size)
     equations = (2, 0, 1), (0.5, 0.2, 1), (1.5, -0.25, 0.5), (0.7, 0.3, 0.9), (1.5, 0.25, 0.95)
     lattices = [fs.Lattice(fs.Equation(*equation), 1e-4) for equation in equations]
-    return max(seconds(partial(fs.solve, lat, 5)) for lat in lattices) / number / 100_001
+    return max(best(partial(fs.solve, lat, 5)) for lat in lattices) / number / 100_001
 
 
 def measure() -> Iterator[tuple[str, float, str, float]]:
@@ -45,7 +41,7 @@ def measure() -> Iterator[tuple[str, float, str, float]]:
     label = "a cell of 100,001 / a number from Generator.random(out=), the worst of five equations"
     yield label, _numbers_a_cell(), "<=", 400
     weight = partial(grunwald_weight, 1.5, -0.25)
-    stepped = timeit.timeit(partial(transition_law, weight, 0.5, 0.2, 10**4, 500), number=1)
+    stepped = best(partial(transition_law, weight, 0.5, 0.2, 10**4, 500), 1)
     label = "the transition law stepped with NumPy / solve, N = 1e4, 1,001 cells"
     yield label, stepped / _solving(10**4, 500), ">=", 1000
     for stepper in ("implicit", "l1", "bdf2"):
@@ -58,6 +54,6 @@ def measure() -> Iterator[tuple[str, float, str, float]]:
             "<=",
             2,
         )
-    stepped = timeit.timeit(partial(l1_stepped, weight, 0.5, 0.2, 10**4, 500), number=1)
+    stepped = best(partial(l1_stepped, weight, 0.5, 0.2, 10**4, 500), 1)
     label = "l1 stepped with NumPy / solve, N = 1e4, 1,001 cells"
     yield label, stepped / _solving(10**4, 500, "l1"), ">=", 500
