@@ -1,4 +1,4 @@
-"""Random walkers: their positions, paths and exits. docs/walkers.md explains the method.
+"""Random walkers: their positions, paths and exits. docs/internals.md explains the method.
 
 numba loads when a kernel first runs, and xarray when a labelled result is first asked for.
 """
