@@ -74,11 +74,11 @@ def measure() -> list[tuple[str, float, str, float]]:
     set_up, quantile = _costs()
     number = "one number from NumPy's Generator.random(out=)"
     per_point = "on 1e6 points with set-up: speed per point over SciPy's levy_stable"
-    # The last two bounds are the measured costs, 2.8e6 and 12.5, with a margin for noise.
+    # The set-up's aim is 2.5e6, which is also what it takes, so its bound has a margin for noise.
     return [
         (f"Green.pdf {per_point}", _speedup("pdf"), ">=", 3000.0),
         (f"Green.cdf {per_point}", _speedup("cdf"), ">=", 3000.0),
         ("Green.rvs of 1e6 samples: speed over SciPy's levy_stable", _speedup("rvs"), ">=", 3.0),
-        (f"cost of Green's set-up for a new equation, beside {number}", set_up, "<=", 3.5e6),
-        (f"cost of Green.ppf per point, on 1e6 points, beside {number}", quantile, "<=", 15.0),
+        (f"cost of Green's set-up for a new equation, beside {number}", set_up, "<=", 3e6),
+        (f"cost of Green.ppf per point, on 1e6 points, beside {number}", quantile, "<=", 12.0),
     ]
