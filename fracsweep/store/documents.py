@@ -32,7 +32,7 @@ def consolidating(root: Document, nodes: dict[str, Document]) -> Document:
     listed = {}
     for path in sorted(nodes, key=lambda path: (path.count("/"), path.casefold())):
         node = nodes[path]
-        listed[path] = consolidating(node, {}) if node["node_type"] == "group" else node
+        listed[path] = consolidating(node, {}) if node.get("node_type") == "group" else node
     inline = {"kind": "inline", "must_understand": False, "metadata": listed}
     fields = {name: value for name, value in root.items() if name != "node_type"}
     return fields | {"consolidated_metadata": inline, "node_type": root["node_type"]}

@@ -4,7 +4,7 @@ import pytest
 import zarr
 
 
-@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at")
 def test_the_root_document_is_what_zarr_would_consolidate(store):
     ours = (store / "zarr.json").read_bytes()
     zarr.consolidate_metadata(store)
