@@ -56,9 +56,9 @@ def _warnings(counts: dict[str, int]) -> list[str]:
     cases, warnings = counted(total, "case"), []
     if pending:
         verb = "is" if pending == 1 else "are"
-        warnings.append(f"The store is unfinished: {pending:,} of its {cases} {verb} pending.")
+        warnings.append(f"The store is unfinished: {pending} of its {cases} {verb} pending.")
     if failed:
-        warnings.append(f"{failed:,} of {cases} failed; “Skipped and failed cases” says why.")
+        warnings.append(f"{failed} of {cases} failed; “Skipped and failed cases” says why.")
     return warnings
 
 
