@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # which loads `special` on first use, so `status` starts without it
 
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
@@ -67,10 +67,10 @@ class Gaussian(Initial):
         return np.exp(-(((x - self.centre) / self.width) ** 2) / 2) / (self.width * math.tau**0.5)
 
     def cdf(self, x: Floats) -> Floats:
-        return special.ndtr((x - self.centre) / self.width)
+        return scipy.special.ndtr((x - self.centre) / self.width)
 
     def ppf(self, u: Floats) -> Floats:
-        return self.centre + self.width * special.ndtri(u)
+        return self.centre + self.width * scipy.special.ndtri(u)
 
 
 @dataclass(frozen=True)

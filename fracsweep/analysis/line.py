@@ -65,6 +65,12 @@ class _Comparison(Pools):
 
 def line_error(lattice: Lattice, time: float) -> LineError:
     """At a lattice instant. Off the lattice, a site stands for the cell of width h around it."""
+    # Seeds share a lattice. A user's scheme may change its code and keep its name.
+    known = lattice.scheme in SCHEMES and not lattice.source
+    return (_remembered if known else _line_error)(lattice, time)
+
+
+def _line_error(lattice: Lattice, time: float) -> LineError:
     if time == 0:
         return LineError(0.0, 0.0)
     if lattice.source:
@@ -81,6 +87,9 @@ def line_error(lattice: Lattice, time: float) -> LineError:
     return LineError(found.total + hidden, float(np.abs(found.gaps).max()))
 
 
+_remembered = lru_cache(maxsize=256)(_line_error)
+
+
 def error(lattice: Lattice) -> float:
     """Σ |mass − exact| at t over the whole line, for any scheme and without walkers."""
     if not isinstance(lattice, Lattice):
@@ -90,4 +99,4 @@ def error(lattice: Lattice) -> float:
             f"h={lattice.h} does not resolve the solution, so its error says little; lower h, or "
             "give resolution=0.1"
         )
-    return line_error(lattice, lattice.t).total
+    return _line_error(lattice, lattice.t).total

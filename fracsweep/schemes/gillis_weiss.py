@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy  # which loads `special` on first use, so `status` starts without it
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from fracsweep.equation import Equation
 from fracsweep.schemes.base import Floats, Side, Stencil, sinpi
@@ -19,7 +19,7 @@ class _PowerSide(Side):
         return self._scale * np.asarray(k, dtype=float) ** (-1 - self.index)
 
     def survival(self, k: ArrayLike) -> Floats:
-        return self._scale * special.zeta(1 + self.index, np.asarray(k, dtype=float))
+        return self._scale * scipy.special.zeta(1 + self.index, np.asarray(k, dtype=float))
 
 
 class GillisWeiss(Stencil):
@@ -35,7 +35,7 @@ class GillisWeiss(Stencil):
 
     @property
     def rate(self) -> float:
-        return 2 * self._scale * float(special.zeta(1 + self.equation.alpha))
+        return 2 * self._scale * float(scipy.special.zeta(1 + self.equation.alpha))
 
     def side(self, equation: Equation) -> Side:
         return _PowerSide(self._scale, equation.alpha)
@@ -44,6 +44,8 @@ class GillisWeiss(Stencil):
         # The polylogarithm's series about κ = 0. Its terms fall fourfold or faster up to κ = π.
         alpha = self.equation.alpha
         m = np.arange(1, 31)
-        terms = (-1.0) ** m * special.zeta(alpha - (2 * m - 1)) / special.factorial(2 * m)
+        terms = (
+            (-1.0) ** m * scipy.special.zeta(alpha - (2 * m - 1)) / scipy.special.factorial(2 * m)
+        )
         smooth = kappa**2 * np.polynomial.polynomial.polyval(kappa**2, terms)
         return (2 * self._scale * smooth - kappa**alpha).astype(np.complex128)

@@ -14,8 +14,8 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `special` on first use, so `status` starts without it
 from numpy.polynomial.polynomial import polyval
-from scipy import special
 
 from fracsweep.arrays import Complexes, Floats
 from fracsweep.steppers.base import Implicit, minus_log
@@ -27,7 +27,12 @@ _WIDEST = 3.2  # |σ| at which the series in σ is still exact to rounding
 @lru_cache(maxsize=64)
 def _smooth_part(beta: float) -> Floats:
     k = np.arange(_TERMS)
-    return special.zeta(beta - 1 - k) * (-1.0) ** k / special.factorial(k) / math.gamma(2 - beta)
+    return (
+        scipy.special.zeta(beta - 1 - k)
+        * (-1.0) ** k
+        / scipy.special.factorial(k)
+        / math.gamma(2 - beta)
+    )
 
 
 def _newton(sigmas: Complexes, roots: Complexes, beta: float, smooth: Floats) -> Complexes:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any
 
 from fracsweep import points
@@ -10,6 +11,7 @@ from fracsweep.parameters import PARAMETERS
 from fracsweep.schemes import SCHEMES
 
 
+@cache
 def _absent(name: str) -> Any:
     """The label of a parameter that a case does not have, or did not have when it was stored."""
     parameter = PARAMETERS[name]
