@@ -36,7 +36,7 @@ def scalar(value: Any) -> Any:
 def real(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
     value = scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):  # float is quicker
         raise InputError(f"{name}={value!r} is not a number; give one real number")
     try:
         number = float(value)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,9 +30,10 @@ def check_initial(value: Any) -> str:
     value = scalar(value)
     if isinstance(value, str) and table_of(value):
         return value
-    named = isinstance(value, str) and not ("." in value or os.path.exists(value))
-    if named or (isinstance(value, str) and value.lower() in SHAPES):
-        return one_of("initial", SHAPES, value)
+    if isinstance(value, str) and value.lower() in SHAPES:
+        return value.lower()
+    if isinstance(value, str) and not (re.search(r"[./\\]", value) or os.path.exists(value)):
+        raise InputError(f"initial={value!r} is neither a shape nor a file; {suggest(value, SHAPES)}")
     return read_table(value).label
 
 

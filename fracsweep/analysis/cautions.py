@@ -52,9 +52,8 @@ def _share(case: Seen) -> float:
 
 def cautions(cases: Sequence[Seen]) -> list[str]:
     def where(found: list[Seen], example: Seen) -> str:
-        return f"{len(found):,} of {len(cases):,} cases, such as " * (len(found) > 1) + str(
-            example.name
-        )
+        among = f"{len(found)} of {len(cases)} cases, such as " if len(found) > 1 else ""
+        return f"{among}{example.name}"
 
     notes = []
     if missed := [case for case in cases if _share(case) < LEAST_COVERAGE]:

@@ -16,7 +16,7 @@ from fracsweep.windows import cells_of
 
 _ORDERS = tuple(eighths / 8 for eighths in EIGHTHS)
 MOMENT = Axis("moment", len(_ORDERS), _ORDERS, "order of a moment as a fraction of alpha")
-_GREEN_TICKS = 8e6  # fitting one Green function
+_GREEN_TICKS = 3e6  # fitting one Green function
 
 _VARIABLES = (
     *variables("cell", coordinate=True, x="cell centre"),

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class Variable:
             if not NAME.fullmatch(name):
                 raise ValueError(f"{name!r} cannot be stored; use letters, digits and _ in names")
 
-    @property
+    @cached_property
     def bulk(self) -> bool:
         """Workers write bulk arrays, one case a chunk. The driver writes the others, the tables."""
         large = math.prod(axis.size for axis in self.axes) > _MOST_TABLE_ENTRIES

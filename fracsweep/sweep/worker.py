@@ -14,6 +14,7 @@ from distributed import get_worker
 import fracsweep
 from fracsweep.errors import StoreError
 from fracsweep.measures import Kit
+from fracsweep.measures.base import Context
 from fracsweep.plugins import shipping
 from fracsweep.store import Case, CaseData, Catalogue, Files, Record, lock
 from fracsweep.store.arrays import Results, joined
@@ -90,8 +91,8 @@ def vet(target: Target, probe: bool = False) -> Files:
     return files
 
 
-def _results(job: Job, kit: Kit, data: CaseData) -> Results | Kind:
-    work, context = kit.works[job.kind], kit.context(data)
+def _results(job: Job, kit: Kit, context: Context) -> Results | Kind:
+    work, data = kit.works[job.kind], context.data
     if job.declare:
         return work.declare(context)
     kind, span = data.catalogue.kinds[job.kind], data.catalogue.span(job.case, job.unit)
@@ -120,6 +121,7 @@ def _run(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     failed, kit = set(), shipping.unpack(target.kit)
     records: dict[int, dict[str, Record]] = {}  # a job may need those of the jobs before it
+    context: Context | None = None
     for job in jobs:
         if job.case.row in failed:
             outcomes.append(None)
@@ -127,7 +129,12 @@ def _run(target: Target, jobs: Iterable[Job]) -> list[Outcome]:
         records[job.case.row] = job.records | records.get(job.case.row, {})
         data = CaseData(files, target.catalogue, job.case, records[job.case.row])
         try:
-            results = _results(job, kit, data)
+            # A small case's jobs follow each other, and making its lattice is a tenth of each.
+            if context and context.case.row == job.case.row:
+                context = Context(context.lattice, data)
+            else:
+                context = kit.context(data)
+            results = _results(job, kit, context)
         except StoreError:
             raise
         except (Exception, SystemExit) as error:

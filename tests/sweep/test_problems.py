@@ -144,6 +144,7 @@ def test_grunwalds_exit_time_has_an_error_of_h_log_h(run):
         ("initial=gaussian", "needs a width"),
         ("initial=gausian", "did you mean"),
         ("initial=none.csv", "none.csv"),
+        ("initial=data/none", "check the path"),
         ("scheme=ctrw drift=1", "takes no drift"),
         ("diffusivity=0", "not positive"),
     ],
