@@ -33,7 +33,9 @@ def check_initial(value: Any) -> str:
     if isinstance(value, str) and value.lower() in SHAPES:
         return value.lower()
     if isinstance(value, str) and not (re.search(r"[./\\]", value) or os.path.exists(value)):
-        raise InputError(f"initial={value!r} is neither a shape nor a file; {suggest(value, SHAPES)}")
+        raise InputError(
+            f"initial={value!r} is neither a shape nor a file; {suggest(value, SHAPES)}"
+        )
     return read_table(value).label
 
 

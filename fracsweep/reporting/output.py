@@ -1,4 +1,4 @@
-"""Writing figures and tables to a folder."""
+"""A report's folder, and writing tables to it."""
 
 import re
 from pathlib import Path
@@ -6,12 +6,9 @@ from typing import Any
 from urllib.parse import unquote
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from fracsweep.errors import InputError
 from fracsweep.store.locations import Location, local_path, shown
-
-DPI = 110
 
 
 def local_folder(out: Location) -> Path:
@@ -41,14 +38,6 @@ def make_folder(store: Location, out: Location | None, suffix: str) -> Path:
     except OSError as error:
         raise InputError(f"cannot make {folder}: {error.strerror}; give another --out") from None
     return folder
-
-
-def save_figure(figure: Figure, folder: Path, name: str) -> Path:
-    """As PNG and PDF, with no date in either, so that equal figures give equal files."""
-    png = folder / f"{name}.png"
-    figure.savefig(png, dpi=DPI)
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    return png
 
 
 def _inert(value: Any) -> Any:

@@ -23,14 +23,17 @@ from fracsweep.plot.style import own_settings
 from fracsweep.plurals import counted
 from fracsweep.reporting import latex
 from fracsweep.reporting.figures import Plate, plates
-from fracsweep.reporting.output import DPI, make_folder, save_figure
+from fracsweep.reporting.output import make_folder
+from fracsweep.reporting.press import DPI, Press
 from fracsweep.reporting.problem import problem
 from fracsweep.reporting.sections import sections_of
 from fracsweep.reporting.tables import write_tables
 from fracsweep.store.schema import STATUSES
+from fracsweep.walkers.threads import cores
 from fracsweep.windows import window_text
 
 _OBJECTS_A_COLLECTION = 100_000
+_LEAST_HELPED = 30  # cases. Fewer have too few panels to repay a second process
 
 
 def _cautions(ds: xr.Dataset, done: pd.DataFrame) -> list[str]:
@@ -62,16 +65,28 @@ def _warnings(counts: dict[str, int]) -> list[str]:
     return warnings
 
 
-def _image(plate: Plate, folder: Path) -> dict[str, Any]:
-    """Save a figure, and give what the page needs to show it whole or panel by panel."""
-    png = save_figure(plate.figure, folder, plate.name)
+def _image(plate: Plate) -> dict[str, Any]:
+    """What the page needs to show a figure whole or panel by panel, but for its pixels."""
     return {
         "name": plate.name,
         "caption": plate.caption,
-        "data": base64.b64encode(png.read_bytes()).decode(),
         "size": [int(side * DPI) for side in plate.figure.get_size_inches()],
         "crops": plate.sheet.crops(DPI),
     }
+
+
+def _images(
+    ds: xr.Dataset, orders: xr.Dataset, folder: Path, press: Press
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each figure goes to the press, and its section and description to the caller."""
+    try:
+        for plate in plates(ds, orders):
+            yield plate.section, _image(plate)
+            press.save(plate.figure, folder / plate.name)
+    except ValueError as error:
+        if isinstance(error, InputError) or "checksum" not in str(error):
+            raise
+        raise StoreError("the store is damaged; `fracsweep verify` says where") from None
 
 
 def _opened(source: store.Location | xr.Dataset) -> tuple[xr.Dataset, store.Location]:
@@ -110,19 +125,18 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
     """
     ds, place = _opened(location)
     folder = make_folder(place, out, "report")
-    orders = convergence(ds)
-    cases, ladders = table(ds.isel(time=-1)), table(orders)
-    write_tables(ds, orders, folder)
-    tabulars = latex.tables(orders)
-    (folder / "orders.tex").write_text("\n".join(tabulars), encoding="utf-8")
-    sections = sections_of(ds, orders, cases, ladders, tabulars)
-    try:
-        for plate in plates(ds, orders):
-            sections[plate.section].images.append(_image(plate, folder))
-    except ValueError as error:
-        if isinstance(error, InputError) or "checksum" not in str(error):
-            raise
-        raise StoreError("the store is damaged; `fracsweep verify` says where") from None
+    with Press(helped=ds.sizes["case"] >= _LEAST_HELPED and cores() > 1) as press:
+        orders = convergence(ds)
+        images = list(_images(ds, orders, folder, press))
+        write_tables(ds, orders, folder)  # while the last figures are being saved
+        tabulars = latex.tables(orders)
+        (folder / "orders.tex").write_text("\n".join(tabulars), encoding="utf-8")
+        cases = table(ds.isel(time=-1))
+        ladders = table(orders)
+        sections = sections_of(ds, orders, cases, ladders, tabulars)
+    for section, image in images:
+        pixels = (folder / f"{image['name']}.png").read_bytes()
+        sections[section].images.append(image | {"data": base64.b64encode(pixels).decode()})
 
     counts = {status: int((cases.status == status).sum()) for status in STATUSES}
     done = cases[cases.status == "done"]

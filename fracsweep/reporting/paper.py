@@ -9,7 +9,8 @@ from fracsweep import plot, store
 from fracsweep.analysis.labels import EQUATION
 from fracsweep.analysis.views import table
 from fracsweep.plot.style import own_settings
-from fracsweep.reporting.output import DPI, make_folder
+from fracsweep.reporting.output import make_folder
+from fracsweep.reporting.press import DPI
 
 _MOST_PLATES = 24
 

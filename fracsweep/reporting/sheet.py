@@ -12,7 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FixedLocator, LogFormatter, LogFormatterSciNotation, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    LogFormatter,
+    LogFormatterSciNotation,
+    NullLocator,
+)
 
 from fracsweep.plot.style import wrapped
 
@@ -61,14 +67,20 @@ def _round_ticks(low: float, high: float) -> list[float]:
     return sorted(place for place in places if low <= place <= high)
 
 
+def _fixed(axis: Axis, formatter: Any, places: list[float]) -> Any:
+    """The labels as they stand. A figure with no function of ours in it can go to the `Press`."""
+    if isinstance(formatter, LogFormatterSciNotation):
+        formatter = _PlainLog()
+        formatter.set_axis(axis)
+    fixed = FixedFormatter(formatter.format_ticks(places))
+    fixed.set_offset_string(formatter.get_offset())
+    return fixed
+
+
 def _settle_ticks(axis: Axis) -> list[str]:
     """Keep only the ticks in view, and give their labels. Ticks are most of a panel's cost."""
     low, high = sorted(axis.get_view_interval())
     is_log = axis.get_scale() == "log"
-    if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
-        axis.set_major_formatter(_PlainLog())
-    if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
-        axis.set_minor_formatter(_PlainLog())
 
     def in_view(places: Any) -> list[float]:
         slack = 0 if is_log else 1e-9 * (high - low)
@@ -78,8 +90,11 @@ def _settle_ticks(axis: Axis) -> list[str]:
     minor = in_view(axis.get_minorticklocs()) if is_log and high < low * _MINOR_SPAN else []
     axis.set_major_locator(FixedLocator(major))
     axis.set_minor_locator(FixedLocator(minor) if minor else NullLocator())
-    labels = axis.get_major_formatter().format_ticks(major)
-    return labels + axis.get_minor_formatter().format_ticks(minor)
+    major_labels = _fixed(axis, axis.get_major_formatter(), major)
+    minor_labels = _fixed(axis, axis.get_minor_formatter(), minor)
+    axis.set_major_formatter(major_labels)
+    axis.set_minor_formatter(minor_labels)
+    return [*major_labels.seq, *minor_labels.seq]
 
 
 def _wrap(text: Text, letters: float) -> int:
