@@ -98,6 +98,11 @@ class Table(Initial):
         return float(self._sums[-1])
 
     @property
+    def size(self) -> float:
+        """About the integral of its absolute value, which errors scale with; 1 if it is all 0."""
+        return float(np.trapezoid(np.abs(self.density), self.x)) or 1.0
+
+    @property
     def obstacle(self) -> str | None:  # type: ignore[override]
         if self.signed:
             return "the initial table has negative values, so it is no density"

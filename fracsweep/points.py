@@ -10,6 +10,7 @@ from fracsweep.errors import scalar
 from fracsweep.initial import SHAPES, table_of
 from fracsweep.lattice import Lattice, further_identity
 from fracsweep.parameters import AXES, PARAMETERS, names
+from fracsweep.problem import Wall, walls_of
 from fracsweep.rounding import near
 from fracsweep.schemes import SCHEMES, Scheme, Stencil
 
@@ -49,16 +50,41 @@ def has_walls(labels: Point) -> bool:
     return any(is_set(labels.get(name)) for name in ("left_wall", "right_wall"))
 
 
+def is_confined(labels: Point) -> bool:
+    return all(is_set(labels.get(name)) for name in ("left_wall", "right_wall"))
+
+
+def walls_in(labels: Point) -> tuple[Wall | None, Wall | None]:
+    if not has_walls(labels):
+        return None, None
+    left, right = (
+        labels[n] if is_set(labels.get(n)) else None for n in ("left_wall", "right_wall")
+    )
+    return walls_of(left, right, labels["boundary"], labels["start"], labels["h"])
+
+
 def on_lattice(labels: Point) -> bool:
     return issubclass(SCHEMES.get(labels["scheme"], Stencil), Stencil)
 
 
-def fineness(labels: Point, time: float | None = None) -> float:
-    """The resolution; or h over the size of the initial data, which keep the solution that wide."""
-    eq, h, table = equation_of(labels), labels["h"], table_of(labels.get("initial", ""))
+def data_size(labels: Point) -> float:
+    """The width of the initial data; 0 for a point."""
+    table = table_of(labels.get("initial", ""))
     size = (table.support[1] - table.support[0]) / _TABLE_WIDTHS if table else labels.get("width")
+    return float(size or 0) if is_set(size) else 0.0
+
+
+def fineness(labels: Point, time: float | None = None) -> float:
+    """The resolution; or h over the size of the initial data, which keep the solution that wide.
+
+    Two walls keep it from being wider than they are apart.
+    """
+    eq, h, size = equation_of(labels), labels["h"], data_size(labels)
     resolution = (h / eq.width(time or labels["t"])) ** min(eq.alpha, 1.0)
-    return float(min(resolution, h / size) if is_set(size) else resolution)
+    resolution = min(resolution, h / size) if size else resolution
+    if is_confined(labels):
+        resolution = max(resolution, 2 * h / (labels["right_wall"] - labels["left_wall"]))
+    return float(resolution)
 
 
 def settled(point: Point, schemes: Schemes) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from fracsweep import points
 from fracsweep.initial import table_of
-from fracsweep.problem import walls_of
 from fracsweep.windows import COARSEST, LEAST_COVERAGE, unresolved
 
 RETURNING = (
@@ -25,6 +24,7 @@ class Seen:
     labels: points.Point
     coverage: float
     has_paths: bool  # stored, or measured
+    estimated: bool = False  # the coverage is too rough to quote
 
 
 def returns(labels: points.Point) -> bool:
@@ -34,11 +34,7 @@ def returns(labels: points.Point) -> bool:
 
 
 def _off_site(labels: points.Point) -> bool:
-    places = [labels.get(name) for name in ("left_wall", "right_wall")]
-    left, right = (place if points.is_set(place) else None for place in places)
-    if (left is None and right is None) or not points.on_lattice(labels):
-        return False
-    walls = walls_of(left, right, labels["boundary"], labels["start"], labels["h"])
+    walls = points.walls_in(labels) if points.on_lattice(labels) else ()
     return any(wall and wall.absorbs and not wall.on_site for wall in walls)
 
 
@@ -58,17 +54,18 @@ def cautions(cases: Sequence[Seen]) -> list[str]:
     notes = []
     if missed := [case for case in cases if _share(case) < LEAST_COVERAGE]:
         worst = min(missed, key=_share)
+        holds = "" if worst.estimated else f", where it holds about {_share(worst):.0%}"
         notes.append(
-            f"The window misses much of the mass in {where(missed, worst)}, where it holds about "
-            f"{_share(worst):.0%}. l1_error and the histograms see only that part, and total_error "
-            "sees all; give window=auto."
+            f"The window misses much of the mass in {where(missed, worst)}{holds}. l1_error and "
+            "the histograms see only the part inside, and total_error sees all; give window=auto."
         )
     if coarse := [case for case in cases if unresolved(points.fineness(case.labels))]:
         worst = max(coarse, key=lambda case: points.fineness(case.labels))
+        mend = "" if points.is_confined(worst.labels) else ", or give resolution=0.1 in its place"
         notes.append(
             f"The lattice does not resolve the solution in {where(coarse, worst)}, whose "
             f"resolution is {points.fineness(worst.labels):.3g}, over {COARSEST}. A small error "
-            "there is chance; lower h, or give resolution=0.1 in its place."
+            f"there is chance; lower h{mend}."
         )
     for found, text in (
         ([case for case in cases if _off_site(case.labels)], OFF_SITE),

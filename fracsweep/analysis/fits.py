@@ -9,13 +9,12 @@ from scipy import optimize, special
 
 from fracsweep.analysis import rates
 from fracsweep.analysis.limits import Limit, limit_of, unseen
-from fracsweep.analysis.rates import EARLY, FEW, OK, ROUNDING, Rate
+from fracsweep.analysis.rates import ABOVE_ROUNDING, EARLY, FEW, OK, ROUNDING, Rate
 from fracsweep.arrays import Floats
 from fracsweep.plurals import counted
 from fracsweep.windows import COARSEST, unresolved
 
 NOISY = "sampling error"
-_ABOVE_ROUNDING = 250.0  # times a rung's own rounding, for it to count
 _POOLING = 3e-5  # the relative wobble of a whole-line error from rung to rung
 _LARGEST_DOUBT = 0.3  # of the order, or of 1 if that is less
 _VALUE_ROUNDING = 2e-13  # relative
@@ -32,15 +31,20 @@ class Rungs:
     resolution: Floats  # a power of the step, which says how fine a rung is
     steps: Floats  # in time; inf without a time lattice
     hidden_log: bool = False  # a factor log h is likely, and a second power can mask it
+    masked: float = math.inf  # a power of the step that a slightly higher one can mask
 
     def __getitem__(self, chosen: Any) -> "Rungs":
         columns = (self.step[chosen], self.resolution[chosen], self.steps[chosen])
-        return Rungs(*columns, self.hidden_log)
+        return Rungs(*columns, self.hidden_log, self.masked)
 
     def doubted(self, found: Limit) -> Limit:
-        """A logarithm that was not recognised lowers the order by up to 1/depth."""
+        """A logarithm that was not recognised lowers the order by up to 1/depth.
+
+        A masked power lowers it too, and twice the uncertainty must reach down to that.
+        """
         extra = 0.5 / self.depths[-1] * (self.hidden_log and not found.log_power)
-        return replace(found, uncertainty=math.hypot(found.uncertainty, extra))
+        above = max(found.order - self.masked / self.scale, 0.0)
+        return replace(found, uncertainty=math.hypot(found.uncertainty, extra, 0.6 * above))
 
     @property
     def depths(self) -> Floats:
@@ -74,14 +78,15 @@ def _quoted(local: Floats, found: Limit, scale: float, used: Floats) -> Rate:
     if not doubt <= _LARGEST_DOUBT * min(order, 1.0):
         return Rate(local, EARLY, f"the order, near {order:.2f}, has not settled; add finer rungs")
     factor = ("", "a factor log h", "a factor log² h")[found.log_power]
-    note = f"the error has {factor}, which the order leaves out" * bool(factor)
+    # Two powers that lie close together look the same.
+    note = f"the error behaves as if it had {factor}, which the order leaves out" * bool(factor)
     richardson = order if found.extrapolated else math.nan
     return Rate(local, OK, note, order, doubt, richardson, found.log_power, used=used)
 
 
 def fit_errors(rungs: Rungs, error: Floats, rounding: Floats, objection: str = "") -> Rate:
     """For a quantity that tends to 0. Unresolved rungs and those at rounding level are left out."""
-    local, clear = rates.local_orders(rungs.step, error), error > _ABOVE_ROUNDING * rounding
+    local, clear = rates.local_orders(rungs.step, error), error > ABOVE_ROUNDING * rounding
     used = clear & rungs.resolved()
     if used.sum() < rates.LEAST_RUNGS and not clear[-1] and rungs.resolved()[-1]:
         return Rate(local, ROUNDING, f"the finest error, {error[-1]:.1e}, is rounding noise")
@@ -119,7 +124,7 @@ def fit_values(rungs: Rungs, value: Floats) -> Rate:
     """For a quantity whose limit is unknown: the order of the differences between rungs."""
     local, used = np.full(value.size, math.nan), rungs.resolved()
     rounding = _VALUE_ROUNDING * float(np.abs(value).max())
-    moved = np.abs(np.diff(value, prepend=np.inf)) > _ABOVE_ROUNDING * rounding
+    moved = np.abs(np.diff(value, prepend=np.inf)) > ABOVE_ROUNDING * rounding
     used &= np.arange(value.size) <= np.flatnonzero(moved)[-1]
     if used.sum() <= rates.LEAST_RUNGS and not moved[-1] and rungs.resolved()[-2:].all():
         reason, doubt = "the rungs agree to rounding", abs(value[-1] - value[-2]) + rounding

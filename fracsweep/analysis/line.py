@@ -10,7 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from fracsweep.analysis.pools import GROWTH, LEVELS, Pools, around
+from fracsweep import points
+from fracsweep.analysis.pools import GROWTH, LEVELS, MOST_CUTS, Pools, around
 from fracsweep.analysis.spread import SpreadComparison
 from fracsweep.arrays import Floats
 from fracsweep.equation import Equation
@@ -23,7 +24,9 @@ from fracsweep.windows import unresolved
 
 log = logging.getLogger(__name__)
 
+NOTHING_EXACT = "with a wall no exact solution is known; sweep h, and use fs.convergence"
 _SMOOTH = 2e-3  # pooling hides less than this share of an error that does not oscillate
+_OWN_TAIL, _OWN_REACH = 1e3, 1e12
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ class _Comparison(Pools):
         sharp = lattice.equation.beta == 1 and abs(middle) > 3 * (high - low)
         centre, reach = float(np.rint(middle)) * sharp, max(float(np.abs(sites).max()), 1.0)
         growth = GROWTH / min(2 * lattice.equation.alpha, 1.0)  # small α spreads thinly
+        if lattice.scheme not in SCHEMES or lattice.rule.obstacle:
+            # Ripples, as from a kink at κ = π, spread over about as many sites as there are jumps.
+            jumps = lattice.clock * lattice.rule.stable_rate
+            reach = max(reach, min(_OWN_TAIL * jumps, _OWN_REACH))
         cuts = [np.floor(sites), *(around(at, reach, growth) for at in {0.0, centre})]
         self.cuts = np.unique(np.concatenate(cuts))
         self.law = Distribution(lattice, time, float(np.abs(self.cuts).max()))
@@ -80,21 +87,37 @@ def _line_error(lattice: Lattice, time: float) -> LineError:
         )
     found = _Comparison(lattice, time)
     wavy = lattice.on_lattice and (lattice.scheme not in SCHEMES or found.law.revives)
-    hidden = found.hidden() if wavy else 0.0
-    if hidden < _SMOOTH * found.total:
-        hidden = 0.0
+    if wavy and found.hidden() >= _SMOOTH * found.total:
+        total = found.rippled_total()
+    else:
+        if lattice.signed:  # such a scheme may trail ripples
+            found.halve_until_settled(MOST_CUTS)
         found.split_at_sign_changes()
-    return LineError(found.total + hidden, float(np.abs(found.gaps).max()))
+        total = found.total
+    return LineError(total, float(np.abs(found.gaps).max()))
 
 
 _remembered = lru_cache(maxsize=256)(_line_error)
+
+
+def line_distance(one: Lattice, other: Lattice, time: float) -> LineError:
+    """Between two lattices that differ only in their time step, and so have the same pools."""
+    if time == 0:
+        return LineError(0.0, 0.0)
+    first, second = (
+        (SpreadComparison if one.source else _Comparison)(x, time) for x in (one, other)
+    )
+    first.gaps = first.gaps - second.gaps
+    return LineError(first.total * first.size, float(np.abs(first.gaps).max()) * first.size)
 
 
 def error(lattice: Lattice) -> float:
     """Σ |mass − exact| at t over the whole line, for any scheme and without walkers."""
     if not isinstance(lattice, Lattice):
         raise InputError(f"{lattice!r} is not a Lattice; pass fs.Lattice(equation, h)")
-    if unresolved(lattice.resolution):
+    if any(lattice.walls):
+        raise InputError(NOTHING_EXACT)
+    if unresolved(points.fineness(lattice.parameters)):
         log.warning(
             f"h={lattice.h} does not resolve the solution, so its error says little; lower h, or "
             "give resolution=0.1"

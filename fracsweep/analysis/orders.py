@@ -1,13 +1,14 @@
 """`convergence`: the fitted orders of every ladder in a store."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fracsweep import points
-from fracsweep.analysis import fits, rates
+from fracsweep.analysis import doubts, fits, rates
 from fracsweep.analysis.ladders import Ladder, find_ladders
 from fracsweep.analysis.norms import NORMS, error_norms
 from fracsweep.analysis.quantities import (
@@ -22,6 +23,7 @@ from fracsweep.analysis.quantities import (
 from fracsweep.analysis.views import as_sweep
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError, real
+from fracsweep.initial import table_of
 from fracsweep.parameters import PARAMETERS, names
 from fracsweep.rounding import near
 from fracsweep.schemes import SCHEMES
@@ -93,10 +95,15 @@ def _time_errors(ladder: Ladder, ds: xr.Dataset, window: Window) -> dict[str, Fl
     return error_norms(np.array(rows), width)
 
 
-def _log_at_walls(case: Any) -> bool:
-    """A wall turns a symbol's relative error |κ| into h log h. Only these two are free of it."""
-    walled = np.isfinite([case.left_wall, case.right_wall]).any()
-    return bool(walled) and case.alpha < 2 and case.scheme not in ("centered", "weighted")
+def _line_time_errors(ladder: Ladder) -> dict[str, Floats]:
+    from fracsweep.analysis.line import line_distance
+
+    limit = points.time_limit(ladder.rungs[-1]._asdict())
+    found = [
+        line_distance(points.stored_lattice(rung._asdict()), limit, rung.instant)
+        for rung in ladder.rungs
+    ]
+    return dict(zip(LINE_ERRORS, np.array([(e.total, e.ks) for e in found]).T, strict=True))
 
 
 def _rungs(ladder: Ladder, name: str) -> fits.Rungs:
@@ -106,12 +113,13 @@ def _rungs(ladder: Ladder, name: str) -> fits.Rungs:
     if ladder.along == "tau":
         return fits.Rungs(_column(ladder, "tau"), 1 / np.maximum(steps, 1), steps)
     h, labels = _column(ladder, "h"), finest._asdict()
-    log = _log_at_walls(finest)
+    log = doubts.log_at_walls(finest)
     if name in TIMELESS:
         return fits.Rungs(h, 2 * h / (finest.right_wall - finest.left_wall), h + np.inf, log)
     # It is one power of h or another, and the finest rungs tell which.
     last, half = (points.fineness(labels | {"h": finest.h * k}, finest.instant) for k in (1, 0.5))
-    return fits.Rungs(h, last * (h / finest.h) ** math.log2(last / half), steps, log)
+    resolution = last * (h / finest.h) ** math.log2(last / half)
+    return fits.Rungs(h, resolution, steps, log, doubts.masked_power(ladder, name))
 
 
 def _objection(ladder: Ladder, rungs: fits.Rungs, l1_error: float) -> str:
@@ -127,15 +135,19 @@ def _rate(
 ) -> rates.Rate:
     rungs, value = _rungs(ladder, name), row["value"]
     if name in EXIT_ERRORS and ladder.along == "h":
-        return fits.fit_errors(rungs, value, _EXIT_ROUNDING * (2 / rungs.resolution) ** 2)
-    floor = _MASS_ROUNDING * cells + 1e-13 + _EXACT_ROUNDING * (ladder.along == "h")
+        unit = ladder.rungs[-1].exact_mean_exit_time if name == "exit_time_error" else 1.0
+        return fits.fit_errors(rungs, value, _EXIT_ROUNDING * unit * (2 / rungs.resolution) ** 2)
+    table = table_of(ladder.rungs[-1].initial)
+    size = table.size if table else 1.0  # the bounds are for a unit mass
+    floor = _MASS_ROUNDING * cells[-1] + 1e-13 + _EXACT_ROUNDING * (ladder.along == "h")
     if row["against_limit"] or name == "l1_error":
-        return rates.fit_rate(rungs.step, value, floor[-1], _objection(ladder, rungs, value[-1]))
+        objection = _objection(ladder, rungs, value[-1] / size)
+        return rates.fit_rate(rungs.step, value, floor * size, objection)
     if name in (*LINE_ERRORS, *WINDOW_ERRORS) and ladder.along == "h":
-        l1_error = row["total_error" if name in LINE_ERRORS else "l1_error"][-1]
+        l1_error = row["total_error" if name in LINE_ERRORS else "l1_error"][-1] / size
         per_site = {"l2_error": rungs.step**-0.5, "max_error": 1 / rungs.step}.get(name, 1.0)
         rounding = _LINE_ROUNDING + _MASS_ROUNDING * cells * per_site * (name in WINDOW_ERRORS)
-        return fits.fit_errors(rungs, value, rounding, _objection(ladder, rungs, l1_error))
+        return fits.fit_errors(rungs, value, rounding * size, _objection(ladder, rungs, l1_error))
     return (
         fits.fit_sampled(rungs, value, _column(ladder, "se"))
         if sampled
@@ -153,7 +165,7 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
     row |= {"along": ladder.along, "mu_fraction": ladder.mu_fraction, "expected_order": math.nan}
     row["tau_ratio"], row["tau_power"] = ladder.tie
-    if ladder.along == "tau" and name in ERRORS:
+    if ladder.along == "tau" and name in (*LINE_ERRORS, *WINDOW_ERRORS):
         row["expected_order"] = STEPPERS[finest.stepper].order
     scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
     if ladder.along == "h" and name in EXIT_ERRORS and finest.scheme in ("grunwald", "centered"):
@@ -166,24 +178,29 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
 def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, Any]:
     window = ds.attrs["window"] if "window" in ds.attrs else float(np.abs(ds.x).max())
     errors = (*LINE_ERRORS, *WINDOW_ERRORS)
-    row = {key: _column(ladder, key) for key in (*errors, "value", "steps")} | _labels(ladder, name)
+    row: dict[str, Any] = _labels(ladder, name)
+    row |= {key: _column(ladder, key) for key in (*errors, "value", "steps")}
     row["step"], solved = _column(ladder, ladder.along), np.isfinite(row["l1_error"]).all()
     row["against_limit"] = ladder.along == "tau" and name in errors and solved
+    shown = name
     if row["against_limit"]:
         row |= _time_errors(ladder, ds, window)
-        row["value"] = row[name.replace("total_ks", "ks").replace("total", "l1")]
+        if name in LINE_ERRORS and ladder.rungs[-1].scheme in SCHEMES:
+            row |= _line_time_errors(ladder)
+        elif name in LINE_ERRORS:  # of a user's scheme only the window was stored
+            shown = WINDOW_ERRORS[LINE_ERRORS.index(name)]
+        row["value"] = row[shown]
     h = _column(ladder, "h")
-    fit = _rate(
-        ladder,
-        row,
-        name,
-        sampled,
-        0 * h + _POOLED_CELLS if window == "auto" else 2 * window / h + 1,
-    )
+    cells = 0 * h + _POOLED_CELLS if window == "auto" else 2 * window / h + 1
+    fit = _rate(ladder, row, name, sampled, cells)
+    if fit.flag != rates.FEW and (objection := doubts.unfit(ladder, name, fit)):
+        fit = rates.Rate(fit.local, rates.EARLY, objection)
+    notes = doubts.notes(ladder, name, fit, row["expected_order"], shown in WINDOW_ERRORS)
+    fit = replace(fit, reason="; ".join(filter(None, [fit.reason, *notes])))
     for norm in NORMS[1:]:
         local = rates.local_orders(row["step"], row[f"{norm}_error"])
         # Cells that pool sites hide a part of the error, and more of it on each finer rung.
-        whole = fit.flag == rates.OK and not (_column(ladder, "cell_width") > h).any()
+        whole = fit.flag == rates.OK and not doubts.pools_sites(ladder)
         settled = whole and abs(local[-1] - local[-2]) < rates.LARGEST_CHANGE
         row[f"{norm}_order"] = local[-1] if settled else math.nan
     distance = row["value"][-1] if name in ERRORS else abs(row["value"][-1] - fit.limit)
@@ -232,3 +249,12 @@ def convergence(ds: xr.Dataset, time: float | None = None, *, of: str | None = N
         {"ladder": np.arange(len(rows))} | {k: variable(k, text) for k, text in _LABELS.items()},
         ds.attrs | {"of": name},
     )
+
+
+def orders_beside_free(ds: xr.Dataset) -> xr.Dataset | None:
+    """Those of the ladders with walls, in a sweep whose default `total_error` leaves them out."""
+    if "survival" not in ds or ds.total_error.isnull().all():
+        return None
+    walled = (ds.left_wall.notnull() | ds.right_wall.notnull()).values
+    orders = convergence(ds.isel(case=walled)) if walled.any() else None
+    return orders if orders is not None and (orders.rungs > 1).any() else None

@@ -13,6 +13,9 @@ _TAILS = np.geomspace(1e-5, 1 / 200, 20, endpoint=False)
 LEVELS = np.concatenate([_TAILS, np.arange(1, 200) / 200, 1 - _TAILS[::-1]])
 _SPLIT = 12  # parts of a pool beside a change of sign
 _RUNS, _RUN = 4, 8  # where the error may oscillate, so many runs of so many sites sample a pool
+_SETTLED = 1e-3  # what halving every pool may still add to the sum
+GAP_ROUNDING = 1e-14
+MOST_CUTS = 4000  # for an error that oscillates, which may never settle
 _NOISE = 1e-12  # of one pool's error
 _WHOLE = 2.0**50  # floats tell neighbouring sites apart up to here
 
@@ -29,6 +32,7 @@ class Pools(ABC):
 
     cuts: Floats
     gaps: Floats
+    size = 1.0  # of the initial data
 
     @abstractmethod
     def _gap(self, cuts: Floats) -> Floats: ...
@@ -45,6 +49,14 @@ class Pools(ABC):
         order = np.argsort(np.append(self.cuts, more))
         self.gaps = np.append(self.gaps, self._gap(more))[order]
         self.cuts = np.append(self.cuts, more)[order]
+
+    def halve_until_settled(self, most_cuts: float = math.inf) -> None:
+        """Until finer pools no longer add to the total."""
+        while self.cuts.size < most_cuts:
+            before = self.total
+            self.cut_at((self.cuts[:-1] + self.cuts[1:]) / 2)
+            if self.total - before <= _SETTLED * before + GAP_ROUNDING * self.cuts.size:
+                break
 
     def split_at_sign_changes(self) -> None:
         errors = np.diff(self.gaps)
@@ -65,3 +77,8 @@ class Pools(ABC):
         wavy = ((errors[:, 1:] * errors[:, :-1] < 0).sum(axis=1) > 1) | (size[:, 0] < 4)
         excess = sampled - np.abs(np.diff(self.gaps))[pools]
         return float(excess[wavy & (excess > 100 * _NOISE)].sum())
+
+    def rippled_total(self) -> float:
+        """Finer pools show long ripples, and a sample of sites the short ones."""
+        self.halve_until_settled(MOST_CUTS)
+        return self.total + self.hidden()

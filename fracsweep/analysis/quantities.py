@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from fracsweep import points
+from fracsweep.analysis.ladders import find_ladders
 from fracsweep.analysis.norms import NORMS
 from fracsweep.analysis.views import table, with_defaults
 from fracsweep.errors import InputError, suggest
@@ -22,10 +23,18 @@ TIMELESS = (*EXIT_ERRORS, "mean_exit_time", "right_share", "decay_rate")  # t an
 _SAMPLED = ("quantiles", "counts", "outside", "walker_l1_error", "sampling_l1_error", "tamsd_eb")
 
 
+def _refines_h(ds: xr.Dataset) -> bool:
+    """Unless the sweep has one h, and more than one τ for some problem."""
+    if np.unique(ds.h).size > 1:
+        return True
+    return all(ladder.along == "h" for ladder in find_ladders(with_defaults(table(ds))))
+
+
 def chosen(ds: xr.Dataset, of: str | None) -> str:
     """The variable that `of` stands for. A store from before `total_error` has the window's."""
     if of is None and "survival" in ds and ds.total_error.isnull().all():  # every case has walls
-        known = (n for n in (*EXIT_ERRORS, "survival", "walker_survival") if n in ds)
+        exits = EXIT_ERRORS if _refines_h(ds) else ()  # τ does not enter them
+        known = (n for n in (*exits, "survival", "walker_survival") if n in ds)
         return next((name for name in known if ds[name].notnull().any()), "survival")
     if of is None:
         return LINE_ERRORS[0] if LINE_ERRORS[0] in ds else WINDOW_ERRORS[0]

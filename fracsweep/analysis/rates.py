@@ -1,7 +1,7 @@
 """The order over the last refinement, for errors in the window, and whether it may be quoted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ LEAST_RUNGS = 3
 LEAST_STEPS = 20  # with fewer, rounding N up to a whole number moves τ by over 5%
 LARGEST_L1 = 0.5  # beyond it the scheme does not resemble the solution yet
 LARGEST_CHANGE = 0.15  # between the last two orders of the other norms
+ABOVE_ROUNDING = 250.0  # times a rung's own rounding, for it to count
 _SLOWEST_SETTLING = 0.85
 
 
@@ -35,6 +36,15 @@ def local_orders(step: Floats, error: Floats) -> Floats:
 
 
 def fit_rate(step: Floats, error: Floats, floor: float, objection: str = "") -> Rate:
+    """From all rungs; or, if those near rounding spoil the ladder, from the others."""
+    whole, clear = _last_order(step, error, floor, objection), error > ABOVE_ROUNDING * floor
+    if whole.flag == OK or clear.all() or clear.sum() < LEAST_RUNGS:
+        return whole
+    rest = _last_order(step[clear], error[clear], floor, objection)
+    return replace(rest, local=whole.local, used=clear.astype(float)) if rest.flag == OK else whole
+
+
+def _last_order(step: Floats, error: Floats, floor: float, objection: str) -> Rate:
     """The last local order, if the local orders have settled.
 
     Their changes are taken to shrink geometrically. The sum of the changes still to come is the

@@ -4,7 +4,8 @@ import math
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
-from fracsweep.analysis.line import line_error
+from fracsweep import points
+from fracsweep.analysis.line import NOTHING_EXACT, line_error
 from fracsweep.equation import Equation
 from fracsweep.errors import InputError, NotCovered, positive
 from fracsweep.lattice import Lattice
@@ -33,11 +34,12 @@ def refine(
     for name in options.keys() & {"h", "resolution", "steps", "tau"}:
         raise InputError(f"refine chooses the steps itself; leave out {name}")
 
-    if options.keys() & {"left_wall", "right_wall"}:
-        raise InputError("between walls nothing exact is known; sweep h, and use fs.convergence")
+    if points.has_walls(options):
+        raise InputError(NOTHING_EXACT)
 
     def lattice(resolution: float) -> Lattice:
-        h = Lattice(equation, t=t, scheme=scheme, resolution=resolution, **options).h
+        narrow = Lattice(equation, t=t, scheme=scheme, resolution=resolution, **options)
+        h = max(narrow.h, resolution * points.data_size(narrow.parameters))
         short = float(Context(3, ROUND_FLOOR).create_decimal(repr(h)))
         return Lattice(equation, short, t, scheme, **options)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fracsweep.analysis.pools import GROWTH, LEVELS, Pools, around
+from fracsweep.analysis.pools import GAP_ROUNDING, GROWTH, LEVELS, Pools, around
 from fracsweep.arrays import Floats
 from fracsweep.errors import InputError
 from fracsweep.initial import Table
@@ -16,8 +16,6 @@ from fracsweep.solver.spread import Spread
 _ACROSS = 128  # pools across the data
 _OUTSIDE = 1e-6  # about this share of the mass lies beyond the last cuts
 _HALVINGS = 12  # of the bracket of a quantile
-_SETTLED = 1e-3  # what halving every pool may still add to the sum
-_ROUNDING = 1e-14  # of a gap
 _MOST_WORK = 3e8  # cuts × points of the table: about half a minute
 
 
@@ -56,10 +54,10 @@ class SpreadComparison(Pools):
         quantiles = _quantiles(lattice, time, reach)
         median = float(np.rint(quantiles[quantiles.size // 2]))
         marks = across = np.linspace(ends[0], ends[1], _ACROSS + 1)
-        self.size, self._points = 1.0, 1
+        self._points = 1
         if isinstance(source, Table):
             marks, self._points = np.append(marks, _beside(source.x / h)), source.x.size
-            self.size = Table(source.x, np.abs(source.density)).mass or 1.0
+            self.size = source.size
         # At β < 1 the data leave their mark where they were; at β = 1 it travels with the law.
         carried = median if eq.beta == 1 else 0.0
         growth = 2 * GROWTH / min(2 * eq.alpha, 1.0)
@@ -86,17 +84,13 @@ class SpreadComparison(Pools):
     def _site_errors(self, j: Floats) -> Floats:
         cuts, at = np.unique(np.append(j, j - 1), return_inverse=True)
         errors = np.subtract(*np.split(self._gap(cuts)[at], 2))
-        return np.where(np.abs(errors) > 10 * _ROUNDING, errors, 0.0)
+        return np.where(np.abs(errors) > 10 * GAP_ROUNDING, errors, 0.0)
 
     def settled(self) -> float:
         """The sum of the absolute errors, once finer pools no longer add to it."""
-        if self._wavy and (hidden := self.hidden()):
-            return self.total + hidden
-        while True:
-            before = self.total
-            self.cut_at((self.cuts[:-1] + self.cuts[1:]) / 2)
-            if self.total - before <= _SETTLED * before + _ROUNDING * self.cuts.size:
-                break
+        if self._wavy and self.hidden():
+            return self.rippled_total()
+        self.halve_until_settled()
         if self._points <= _ACROSS:  # more points have brought fine enough pools with them
             self.split_at_sign_changes()
         return self.total

@@ -13,6 +13,8 @@ from fracsweep.errors import InputError, suggest
 from fracsweep.initial import known_table
 from fracsweep.parameters import PARAMETERS, names
 
+_NO_CASES = "the Dataset has no `case` dimension; select with a list, as case=[...]"
+
 
 @lru_cache(maxsize=8)
 def _learn_tables(text: str) -> None:
@@ -45,7 +47,7 @@ def table(ds: xr.Dataset, *, rungs: bool = False) -> pd.DataFrame:
     rows = ["ladder"] if "ladder" in ds.dims else ["case", "time"]
     dims = [dim for dim in rows if dim in ds.dims]
     if not dims:
-        raise InputError("the Dataset has no `case` dimension; select with a list, as case=[...]")
+        raise InputError(_NO_CASES)
     small = ds.drop_vars([name for name, v in ds.variables.items() if not set(v.dims) <= set(dims)])
     frame = small.to_dataframe(dims).reset_index()
     labels = [name for name in frame.columns if name in small.coords]
@@ -95,6 +97,8 @@ def grid(ds: xr.Dataset, *axes: str) -> xr.Dataset:
     """
     ds = as_sweep(ds)
     dim = "ladder" if "ladder" in ds.dims else "case"
+    if dim not in ds.dims:
+        raise InputError(_NO_CASES)
     if "status" in ds:
         ds = ds.isel({dim: ds.status.values != "skipped"})
     labels = {str(name): v.values for name, v in ds.coords.items() if v.dims == (dim,)}

@@ -9,12 +9,17 @@ from fracsweep.errors import InputError
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
 from fracsweep.measures.kit import Kit
+from fracsweep.plugins.source import Source
 from fracsweep.points import has_walls
 from fracsweep.store import Audit, Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import Kind, variables
 from fracsweep.windows import cells_of, rough_coverage
 
+_POOLED = (
+    "A measure uses h beside the cells' masses, but under window=auto a cell may pool many sites. "
+    "For a density, divide by cell_width."
+)
 _VARIABLES = (
     *variables("", cell_width="width of a cell: h, or more where a cell pools sites"),
     *variables(
@@ -62,19 +67,26 @@ class Line(Work):
         }
 
 
+def _takes_h_for_a_cell(source: Source) -> bool:
+    reads_cells = not source.words.isdisjoint(("mass", "exact", "counts"))
+    return reads_cells and "h" in source.words and "cell_width" not in source.words
+
+
 def cautions_for(cases: list[Case], found: Audit, kit: Kit) -> list[str]:
     """With the stored coverage, or an estimate for a case that is still to be computed."""
     window = found.manifest.layout.window
 
-    def coverage(case: Case) -> float:
+    def seen(case: Case) -> Seen:
         record = found.records.get(case.row, {}).get(Line.name)
         if record and "coverage" in record.values:
-            return float(record.values["coverage"][-1])
+            return Seen(case, case.labels, float(record.values["coverage"][-1]), has_paths(case))
         free = window != "auto" and not has_walls(case.labels)
-        return rough_coverage(case.lattice(kit.schemes), float(window)) if free else math.nan
+        rough = rough_coverage(case.lattice(kit.schemes), float(window)) if free else math.nan
+        return Seen(case, case.labels, rough, has_paths(case), estimated=True)
 
     def has_paths(case: Case) -> bool:
         marks = (getattr(kit.works.get(name), "mark", None) for name in case.work)
         return bool(case.paths) or any(mark and mark.paths for mark in marks)
 
-    return cautions([Seen(c, c.labels, coverage(c), has_paths(c)) for c in cases])
+    by_h = window == "auto" and any(map(_takes_h_for_a_cell, kit.sources))
+    return cautions([seen(case) for case in cases]) + [_POOLED] * by_h

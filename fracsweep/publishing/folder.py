@@ -173,6 +173,10 @@ def _fill(
         configs[f"{table.label}.csv"] = "a table of initial data"
     for path in sorted(folder.glob("measure-*.csv")):
         configs[path.name] = "a measure along its own dimensions"
+    for path in sorted(folder.glob("*-walls.csv")):
+        configs.setdefault(
+            path.name, f"as {path.name.replace('-walls', '')}, for ladders with walls"
+        )
     contents = _CONTENTS | configs | {"README.md": "what the data are and how to open them"}
     (folder / "README.md").write_text(_readme(folder, citation, contents, commands), "utf-8")
     parts = {folder / name: text for name, text in contents.items()}

@@ -33,7 +33,7 @@ def _on_disk(folder: store.Files) -> Iterator[Path]:
         yield Path(folder.url)
         return
     with tempfile.TemporaryDirectory() as copy:
-        for name in (NETCDF, "summary.csv", "orders.csv"):
+        for name in (NETCDF, "summary.csv", "orders.csv", "orders-walls.csv"):
             if folder.size(name) is not None:
                 with folder.stream(name) as source, Path(copy, name).open("wb") as target:
                     shutil.copyfileobj(source, target)

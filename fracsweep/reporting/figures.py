@@ -1,6 +1,5 @@
 """The report's figures. However large the sweep, there are few of them, each of few panels."""
 
-import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +18,7 @@ from fracsweep.analysis.orders import convergence
 from fracsweep.analysis.quantities import ERRORS, EXIT_ERRORS
 from fracsweep.analysis.views import measure_results, table
 from fracsweep.errors import InputError
+from fracsweep.plot.cases import case_title, pick
 from fracsweep.plot.sweeps import error_name
 from fracsweep.reporting.sheet import Sheet
 
@@ -164,8 +164,11 @@ def _first_paths(ds: xr.Dataset, case: str, *, ax: Axes) -> None:
 
 
 def _survival(ds: xr.Dataset, case: str, *, ax: Axes) -> None:
-    with contextlib.suppress(InputError):  # no walker has left yet
+    try:
         plot.survival(ds, case, ax=ax)
+    except InputError:
+        ax.set_title(case_title(pick(ds, case), ds))
+        ax.text(0.5, 0.5, "no positive survival to draw", ha="center", transform=ax.transAxes)
 
 
 def _cases(ds: xr.Dataset, cases: pd.DataFrame) -> Iterator[Plate]:

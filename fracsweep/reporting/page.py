@@ -15,7 +15,7 @@ import xarray as xr
 from fracsweep import store
 from fracsweep.analysis.cautions import RETURNING, Seen, cautions
 from fracsweep.analysis.labels import ALWAYS, label
-from fracsweep.analysis.orders import convergence
+from fracsweep.analysis.orders import convergence, orders_beside_free
 from fracsweep.analysis.views import as_sweep, table, with_defaults
 from fracsweep.errors import InputError, StoreError
 from fracsweep.parameters import PARAMETERS
@@ -128,12 +128,13 @@ def report(location: store.Location | xr.Dataset, out: store.Location | None = N
     with Press(helped=ds.sizes["case"] >= _LEAST_HELPED and cores() > 1) as press:
         orders = convergence(ds)
         images = list(_images(ds, orders, folder, press))
-        write_tables(ds, orders, folder)  # while the last figures are being saved
+        # The rest is done while the last figures are being saved.
+        cases, ladders, walled = table(ds.isel(time=-1)), table(orders), orders_beside_free(ds)
+        write_tables(ds, orders, walled, folder)
         tabulars = latex.tables(orders)
-        (folder / "orders.tex").write_text("\n".join(tabulars), encoding="utf-8")
-        cases = table(ds.isel(time=-1))
-        ladders = table(orders)
-        sections = sections_of(ds, orders, cases, ladders, tabulars)
+        every = tabulars + ([] if walled is None else latex.tables(walled))
+        (folder / "orders.tex").write_text("\n".join(every), encoding="utf-8")
+        sections = sections_of(ds, orders, walled, cases, ladders, tabulars)
     for section, image in images:
         pixels = (folder / f"{image['name']}.png").read_bytes()
         sections[section].images.append(image | {"data": base64.b64encode(pixels).decode()})

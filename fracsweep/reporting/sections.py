@@ -105,17 +105,22 @@ def _table(
     )
 
 
+def _orders(title: str, orders: xr.Dataset, ladders: pd.DataFrame, file: str) -> Table:
+    quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
+    columns = [*ALWAYS, *swept_ladders(ladders), *_ORDERS]
+    return _table(title, quoted_first, columns, _meanings(orders), file)
+
+
 def _convergence(orders: xr.Dataset, ladders: pd.DataFrame, tabulars: list[str]) -> Section:
     counts = ladders.flag.value_counts().items()
     flags = "; ".join(f"“{flag}” on {counted(count, 'ladder')}" for flag, count in counts)
-    quoted_first = ladders.sort_values("flag", key=lambda flag: flag != "ok", kind="stable")
-    columns, meanings = [*ALWAYS, *swept_ladders(ladders), *_ORDERS], _meanings(orders)
+    meanings = _meanings(orders)
     rungs = table(orders, rungs=True).drop(columns=["value", "case"]).dropna(axis=1, how="all")
     of_rungs = meanings | _RUNG_COLUMNS | {"order": meanings["halving_order"]}
     return Section(
         texts=[f"The flag is {flags}. An order is quoted only where the flag is ok."],
         tables=[
-            _table("Each ladder's fitted order", quoted_first, columns, meanings, "orders.csv"),
+            _orders("Each ladder's fitted order", orders, ladders, "orders.csv"),
             _table("Each rung's local order", rungs, [*rungs], of_rungs, "rungs.csv"),
         ],
         latex="\n".join(tabulars[:_MOST_TABULARS]),
@@ -125,6 +130,7 @@ def _convergence(orders: xr.Dataset, ladders: pd.DataFrame, tabulars: list[str])
 def sections_of(
     ds: xr.Dataset,
     orders: xr.Dataset,
+    wall_orders: xr.Dataset | None,
     cases: pd.DataFrame,
     ladders: pd.DataFrame,
     tabulars: list[str],
@@ -147,6 +153,11 @@ def sections_of(
         add_table("First passage", "The cases with walls", walled, _EXITS)
         if "exit_p_value" in done and (exits := judge(done.exit_p_value.to_numpy())).count:
             sections["First passage"].texts.append(f"Exit times and sides: {exits}")
+    if wall_orders is not None:
+        title = f"The order of {wall_orders.attrs['of']} on each ladder with walls"
+        sections["First passage"].tables.append(
+            _orders(title, wall_orders, table(wall_orders), "orders-walls.csv")
+        )
     verdict = judge(done.p_value.to_numpy())
     if verdict.count:
         sections["Walkers"].texts += [_P_VALUES, str(verdict)]

@@ -11,10 +11,15 @@ from fracsweep.reporting.output import save_table
 from fracsweep.store.schema import RAGGED
 
 
-def write_tables(ds: xr.Dataset, orders: xr.Dataset, folder: Path) -> None:
+def write_tables(
+    ds: xr.Dataset, orders: xr.Dataset, walled: xr.Dataset | None, folder: Path
+) -> None:
     save_table(table(ds), folder / "summary.csv")
     save_table(table(orders), folder / "orders.csv")
     save_table(table(orders, rungs=True), folder / "rungs.csv")
+    if walled is not None:
+        save_table(table(walled), folder / "orders-walls.csv")
+        save_table(table(walled, rungs=True), folder / "rungs-walls.csv")
     along: dict[tuple[str, tuple[Any, ...]], list[str]] = {}
     for name in measure_results(ds):
         if set(ds[name].dims) - {"case", "time"} and not set(ds[name].dims) & set(RAGGED):

@@ -11,6 +11,7 @@ from fracsweep.analysis.goodness import chi_square
 from fracsweep.analysis.line import line_error
 from fracsweep.solver.distribution import Distribution
 from tests.paper import reference
+from tests.plugins.mine import peak
 from tests.plugins.test_schemes import Fourth, Plain, stencil
 
 REACH = 20_000
@@ -42,6 +43,13 @@ def lattices():
     every_third = stencil(lambda self, k: -((2 * np.sin(1.5 * k) / 3) ** 2))
     yield fs.Lattice(fs.Equation(2, 0, 0.7), 0.003, scheme=every_third)
     yield fs.Lattice(fs.Equation(1.5, 0, 0.5), 0.05, scheme=stencil(lambda self, k: -(k**1.5)))
+    yield fs.Lattice(fs.Equation(2), 0.1, 0.3, stencil(lambda self, k: -(k**2)), mu_fraction=0.99)
+    for eq, h, steps, stepper in [  # errors with ripples
+        ((0.95, 0.95), 0.01, 1000, "bdf2"),
+        ((1.05, 0.95), 0.01, None, "explicit"),
+        ((1, 1, 0.97), 0.01, 2, "l1"),
+    ]:
+        yield fs.Lattice(fs.Equation(*eq), h, 1, "weighted", steps=steps, stepper=stepper)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +124,8 @@ def test_a_sweep_by_resolution_with_automatic_windows(run, tmp_path, cli, caplog
 )
 def test_a_flattering_error_is_pointed_out(run, cli, tmp_path, caplog, words, caution):
     words = [*words.split(), "walkers=0", f"out={tmp_path}/a.zarr"]
-    assert caution in cli("plan", *words)[1]
+    planned = cli("plan", *words)[1]
+    assert caution in planned and "holds about" not in planned  # it has only a rough estimate
     run(**dict(word.split("=") for word in words))
     assert caution in caplog.text and caution in cli("run", *words)[1]
     assert caution in fs.report(tmp_path / "a.zarr").read_text("utf-8")
@@ -130,6 +139,29 @@ def test_a_flattering_error_is_pointed_out(run, cli, tmp_path, caplog, words, ca
 def test_refine_is_about_as_coarse_as_the_error_allows(eq, error, scheme):
     lattice = fs.refine(fs.Equation(*eq), error=error, t=3, scheme=scheme)
     assert 0.9 * error < fs.error(lattice) <= error and lattice.t == 3
+
+
+def test_wide_initial_data_need_no_fine_lattice_however_short_the_time(caplog):
+    options = {"t": 1e-6, "initial": "gaussian", "width": 1, "left_wall": None}
+    lattice = fs.refine(fs.Equation(1.5, 0.3, 0.7), error=1e-3, **options)
+    assert lattice.h > 0.1 and fs.error(lattice) <= 1e-3 and not caplog.text
+
+
+@pytest.mark.parametrize("walls", [{"left_wall": -1}, {"left_wall": -1, "right_wall": 1}])
+def test_walls_have_no_error_to_give(walls):
+    with pytest.raises(fs.InputError, match="no exact solution"):
+        fs.error(fs.Lattice(fs.Equation(2), 0.1, **walls))
+    with pytest.raises(fs.InputError, match="no exact solution"):
+        fs.refine(fs.Equation(2), **walls)
+
+
+def test_a_density_by_h_on_pooled_cells_is_pointed_out(run, caplog):
+    study = {"alpha": 1.5, "scheme": "centered", "resolution": 1e-4, "window": "auto", "walkers": 0}
+    density = fs.per_case(lambda case: case.mass.max("cell") / case.cell_width, name="peak")
+    found = run(**study, measures=[density]).peak.item()
+    assert found == pytest.approx(math.gamma(1 + 1 / 1.5) / math.pi, rel=1e-3) and not caplog.text
+    run(**study, measures=[peak])
+    assert "divide by cell_width" in caplog.text
 
 
 def test_what_refine_cannot_reach():
