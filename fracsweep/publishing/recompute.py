@@ -1,5 +1,6 @@
 """Rebuild cases from their recorded parameters, and compare them with what a reader is given."""
 
+import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,16 +12,23 @@ import pandas as pd
 import xarray as xr
 
 from fracsweep import points
-from fracsweep.analysis.orders import convergence
+from fracsweep.analysis.orders import convergence, orders_beside_free
 from fracsweep.analysis.views import table
+from fracsweep.initial import Table
+from fracsweep.lattice import Lattice
 from fracsweep.measures import Kit
 from fracsweep.store import Case, CaseData, Catalogue, Files
-from fracsweep.store.arrays import item_axis
+from fracsweep.store.arrays import Results, item_axis
 from fracsweep.store.schema import Variable
 from fracsweep.store.tables import row_values
 
 _ALWAYS = ("l1_error", "order")
 _DERIVED = ("tau", "mu", "mu_max")  # another machine may round these otherwise
+# Masses, probabilities and pure numbers: however small they are, they round as a unit mass does.
+_SHARES = re.compile(
+    "mass|^exact$|error|survival|exit_left|right|coverage|p_value|chi2|floor|scaling"
+)
+Tolerance = tuple[float, float]  # relative, and absolute
 
 
 def _agree(found: Any, expected: Any, rtol: float, atol: float) -> bool:
@@ -32,21 +40,36 @@ def _agree(found: Any, expected: Any, rtol: float, atol: float) -> bool:
     return bool(np.allclose(found, expected, rtol, atol, equal_nan=True))
 
 
-def _tolerance(variable: Variable, exact: bool) -> tuple[float, float]:
+def _unit(variable: Variable, results: Results, lattice: Lattice) -> float:
+    """What a variable's rounding is a share of. It follows the study's own units."""
+    name, values = variable.name, np.asarray(results[variable.name])
+    if name == "exit_time_error":
+        values = np.asarray(results["mean_exit_time"])
+    elif _SHARES.search(name) and not variable.measure:
+        size = lattice.source.size if isinstance(lattice.source, Table) else 1.0
+        return size / lattice.h ** {"l2_error": 0.5, "max_error": 1}.get(name, 0)
+    return (
+        float(np.abs(values[np.isfinite(values)]).max(initial=0))
+        if values.dtype.kind == "f"
+        else 0.0
+    )
+
+
+def _tolerance(variable: Variable, exact: bool, unit: float = 0.0) -> Tolerance:
     if exact or (variable.coordinate and not variable.measure):
         return 1e-14 * (variable.name in _DERIVED), 0.0
-    return (1e-9, 1e-13) if variable.bulk and not variable.measure else (1e-7, 1e-11)
+    return (1e-9, 1e-13 * unit) if variable.bulk and not variable.measure else (1e-7, 1e-11 * unit)
 
 
 def _differing(
-    views: Mapping[str, xr.Dataset], variable: Variable, place: Any, expected: Any, exact: bool
+    views: Mapping[str, xr.Dataset], variable: Variable, place: Any, expected: Any, slack: Tolerance
 ) -> Iterator[str]:
     for file, ds in views.items():
         try:
             found = ds[variable.name].variable[place].values
         except Exception:  # missing, or its codec refuses it
             found = None
-        if found is None or not _agree(found, expected, *_tolerance(variable, exact)):
+        if found is None or not _agree(found, expected, *slack):
             yield f"{variable.name} in {file} differs when recomputed"
 
 
@@ -58,7 +81,8 @@ def _differences(
     labels["case"] = points.case_id(context.lattice.identity(case.seed))
     for variable in stored.columns:
         if variable.name not in ("reason", "status", "time"):
-            yield from _differing(views, variable, case.row, labels[variable.name], True)
+            slack = _tolerance(variable, exact=True)
+            yield from _differing(views, variable, case.row, labels[variable.name], slack)
     for kind in catalogue.kinds.values():
         for unit in catalogue.units_of(case, kind):
             work, span = kit.works[kind.name], catalogue.span(case, unit)
@@ -69,12 +93,12 @@ def _differences(
                 return
             data.write(unit, results)
             for name in sorted(results.keys() & stored.variables.keys() - {"reason"}):
-                place = [slice(size) for size in np.shape(results[name])]
-                if (axis := item_axis(kind, stored.variables[name])) is not None:
+                variable, place = stored.variables[name], [*map(slice, np.shape(results[name]))]
+                if (axis := item_axis(kind, variable)) is not None:
                     place[axis] = slice(span.start, span.stop)
                 exact = context.lattice.on_lattice and name in work.exact
-                where = (case.row, *place)
-                yield from _differing(views, stored.variables[name], where, results[name], exact)
+                slack = _tolerance(variable, exact, _unit(variable, results, context.lattice))
+                yield from _differing(views, variable, (case.row, *place), results[name], slack)
 
 
 def compare_case(
@@ -95,13 +119,21 @@ def compare_case(
 
 def compare_tables(folder: Path, ds: xr.Dataset) -> Iterator[str]:
     """The CSV files against the data that they were made from."""
-    for name, expected in (("summary.csv", table(ds)), ("orders.csv", table(convergence(ds)))):
+    sources = {"summary.csv": ds, "orders.csv": convergence(ds)}
+    if (walled := orders_beside_free(ds)) is not None:
+        sources["orders-walls.csv"] = walled
+    for name, source in sources.items():
+        expected = table(source)
         try:
             found = pd.read_csv(folder / name)
             # An earlier release wrote fewer columns.
             shared = [c for c in expected.select_dtypes("number") if c in found or c in _ALWAYS]
+            earlier = "along" in found and "expected_order" not in found
             numeric, found = expected[shared], found[shared].astype(float)
-            same = np.isclose(found, numeric.astype(float), 1e-7, 1e-11, equal_nan=True)
+            # Only the errors of ladders in τ are solved anew, and may round otherwise here.
+            solved = np.outer(expected.get("along", "") == "tau", numeric.columns == "error")
+            same = np.isclose(found, numeric.astype(float), 1e-7, 1e-11 * solved, equal_nan=True)
+            same |= earlier & found.isna().to_numpy()  # it quoted fewer orders
         except (OSError, ValueError, KeyError):
             yield f"{name} does not have the data's rows and columns"
             continue

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -146,6 +147,23 @@ def test_a_changed_value_with_new_checksums_fails_recompute(folder, tmp_path, cl
     assert status == 1 and re.findall(r"case (\w+) .*: (\w+) in .* differs when", text) == [
         (case, name)
     ]
+
+
+def test_a_changed_value_in_small_units_fails_recompute(run, metadata, tmp_path, cli):
+    units = {"left_wall": -1e-9, "right_wall": 1e-9, "h": 1e-10, "t": 1e-12, "diffusivity": 1e-6}
+    out, store = tmp_path / "out", tmp_path / "a.zarr"
+    run(alpha=2, **units, walkers=200, measures="msd", out=store)
+    fs.publish(store, out, metadata)
+    assert cli("verify", out, "--recompute", 1)[0] == 0
+    summary = pd.read_csv(out / "summary.csv")
+    with netCDF4.Dataset(out / "data.nc", "a") as nc:
+        for name in ("msd_mean", "mean_exit_time"):
+            nc[name][:] *= 1.001
+            summary[name] *= 1.001
+    summary.to_csv(out / "summary.csv", index=False)
+    write_sums(out)
+    text = cli("verify", out, "--recompute", 1)[1]
+    assert len(re.findall(r"(msd_mean|mean_exit_time) in (data.nc|summary.csv) differs", text)) == 4
 
 
 def test_without_positions(run, metadata, tmp_path, cli):
