@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fracsweep import walkers
+from fracsweep.arrays import Floats
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
 from fracsweep.measures.marks import Function, Mark
@@ -35,6 +36,15 @@ def block_size(mark: Mark, layout: Layout) -> int:
     if mark.paths:
         return _power_of_two(min(_MOST_PATH_BLOCK, _BLOCK_PATH_VALUES / layout.path_points))
     return _power_of_two(min(_MOST_BLOCK, _BLOCK_VALUES / layout.time_count))
+
+
+def _first_positions(context: Context, block: range) -> Floats:
+    lattice = context.lattice
+    if lattice.source is None:
+        return np.full(len(block), lattice.start)
+    return np.asarray(
+        walkers.positions(lattice, context.case.seed, block.start, len(block), [0.0])[0]
+    )
 
 
 class Measured(Work):
@@ -142,6 +152,7 @@ class PerWalker(Measured):
                 n: (dims, v.take(places, dims.index("walker"))) for n, (dims, v) in stored.items()
             }
             labels: dict[str, object] = {"walker": np.array(block)}
+            parts["first_position"] = (("walker",), _first_positions(context, block))
             if self.mark.paths:
                 time, path = walkers.sample_paths(
                     context.lattice, case.seed, block.start, len(block), case.path_points

@@ -89,12 +89,13 @@ class Stats(Work):
         def chunks() -> Iterator[Floats]:
             return (piece for _, piece in data.pieces("position"))
 
+        exponent = error = math.nan
         if any(lattice.walls):
             found = ensemble.reduce_survivors(chunks, edges, eq.alpha, lattice.h, lattice.start)
-            exponent = error = math.nan
         else:
             found = ensemble.reduce(chunks, n, edges, eq.alpha, lattice.h, lattice.start)
-            exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
+            if lattice.source is None:  # or the width of the data would pass for slow growth
+                exponent, error = ensemble.scaling_exponent(found, instants, eq.alpha)
         whole = lattice.source.mass if lattice.source else 1.0  # a table's is only near 1
         # A moment has a standard error only if the moment of twice its order is finite.
         bounded = np.less(EIGHTHS, 4) | (eq.light_tailed or all(lattice.walls))

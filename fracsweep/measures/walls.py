@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fracsweep.analysis import passage
+from fracsweep.arrays import Floats
 from fracsweep.lattice import Lattice
 from fracsweep.measures.base import UNIT_TICKS, Context, Price, Work
 from fracsweep.measures.solve import solving_ticks
@@ -12,9 +13,14 @@ from fracsweep.solver import why_not
 from fracsweep.store import Case, Layout
 from fracsweep.store.arrays import Results
 from fracsweep.store.schema import Axis, Kind, variables
+from fracsweep.timesteps import power
 
-SHARES = tuple(0.5 ** (k / 2) for k in range(24))[::-1]
-_CHECKPOINT = Axis("checkpoint", len(SHARES), SHARES, "time as a fraction of t")
+_SHARES = tuple(0.5 ** (k / 2) for k in range(24))[::-1]
+_CHECKPOINT = Axis("checkpoint", len(_SHARES))
+_EARLY, _LAST_SURVIVAL = (
+    1 / 30,
+    1e-7,
+)  # the shares gone at the first checkpoint, and left at the end
 
 _VARIABLES = (
     *variables(
@@ -43,6 +49,17 @@ _VARIABLES = (
 )
 
 
+def _checkpoints(lattice: Lattice, rate: float) -> Floats:
+    """Fixed shares of t, unless most exits would come before the first of them. The last is t."""
+    usual, beta = np.multiply(_SHARES, lattice.t), lattice.equation.beta
+    first = power(_EARLY / rate, 1 / beta) if rate > 0 else math.inf
+    if not 0 < first < usual[0]:
+        return usual
+    late = -math.log(_LAST_SURVIVAL) if beta == 1 else 1 / _LAST_SURVIVAL
+    last = min(power(late / rate, 1 / beta), usual[-2])
+    return np.append(np.geomspace(first, last, usual.size - 1), lattice.t)
+
+
 class Walls(Work):
     name = "solve.walls"
 
@@ -66,12 +83,12 @@ class Walls(Work):
             return results
         from fracsweep.solver.walls import between_walls, eventually
 
-        checkpoints = np.multiply(SHARES, lattice.t)
+        final = eventually(lattice)
+        checkpoints = _checkpoints(lattice, final.decay_rate)
         now, curve = (
             between_walls(lattice, context.layout.times),
             between_walls(lattice, checkpoints),
         )
-        final = eventually(lattice)
         return results | {
             "survival": now.survival,
             "exit_left": now.exit_left,

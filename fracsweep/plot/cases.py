@@ -94,13 +94,14 @@ def density(
         top = max(top, min(curve.max(), 2 * top))
         ax.plot(fine, np.where(curve > top, np.nan, curve), color="black", lw=1, label="exact")
     if log:
-        ax.set_yscale("log")
         ax.set_ylim(max(values[values > 0].min(initial=top) / 2, top * 1e-6), top * 30)
+        ax.set_yscale("log")  # after the limits, or it warns when every walker has left
     else:
         ax.set_ylim(1.1 * values[values < 0].min(initial=0), top * 1.25)
     ax.set(xlim=edges[[0, -1]], xlabel="x", ylabel=f"density at t = {instant:.4g}")
     ax.set_title(case_title(one, ds), fontsize="medium")
-    ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
+    if ax.get_legend_handles_labels()[0]:  # beside one wall, only walkers give anything to draw
+        ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
     return ax
 
 

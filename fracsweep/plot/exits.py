@@ -9,8 +9,13 @@ from fracsweep.analysis.views import table, with_defaults
 from fracsweep.errors import InputError
 from fracsweep.plot.cases import case_title, pick
 from fracsweep.plot.style import COLOURS, axes
+from fracsweep.problem import one_of
 
 _MOST_WALKERS = 2**18  # more would not change the curve that one sees
+_VALUES = {
+    "time": ("mean_exit_time", "mean exit time"),
+    "side": ("right_share", "share that leaves by the right"),
+}
 
 
 def survival(ds: xr.Dataset, case: str | int = 0, *, ax: Axes | None = None) -> Axes:
@@ -21,15 +26,15 @@ def survival(ds: xr.Dataset, case: str | int = 0, *, ax: Axes | None = None) -> 
     if np.isfinite(times).any():
         shown = np.geomspace(max(times[0], float(one.tau)), float(one.t), 300)
         alive = 1 - np.searchsorted(times, shown, "right") / count
-        ax.plot(shown[alive > 0], alive[alive > 0], color=COLOURS[5], lw=2.5, label="walkers")
+        if (kept := alive > 0).any():
+            ax.plot(shown[kept], alive[kept], color=COLOURS[5], lw=2.5, label="walkers")
     if "survival_curve" in one and one.survival_curve.notnull().any():
         time, alive = one.checkpoint_time.values, one.survival_curve.values
-        kept = (time > 0) & (alive > 1e-7)
-        ax.plot(time[kept], alive[kept], ".", color=COLOURS[1], label="scheme")
+        if (kept := (time > 0) & (alive > 1e-7)).any():
+            ax.plot(time[kept], alive[kept], ".", color=COLOURS[1], label="scheme")
     if not ax.lines:
-        raise InputError(
-            f"case {one.case.item()} has no survival to draw; give it an absorbing wall"
-        )
+        mend = "give it an absorbing wall, and a positive mass"
+        raise InputError(f"case {one.case.item()} has no survival to draw; {mend}")
     ax.set(xscale="log", yscale="log", xlabel="t", ylabel="survival")
     ax.set_title(case_title(one, ds), fontsize="medium")
     ax.legend(fontsize="small", frameon=False, loc="lower left")
@@ -41,10 +46,14 @@ def exits(ds: xr.Dataset, value: str = "time", *, ax: Axes | None = None) -> Axe
 
     Each problem is shown at its finest h.
     """
-    name, text = {"time": ("mean_exit_time", "mean exit time")}.get(
-        value, ("right_share", "share that leaves by the right")
-    )
-    ax, cases = axes(ax), with_defaults(table(ds.isel(time=-1, missing_dims="ignore")))
+    name, text = _VALUES[one_of("value", (*_VALUES,), value)]
+    cases = with_defaults(table(ds.isel(time=-1, missing_dims="ignore")))
+    if not np.isfinite(cases.get(f"exact_{name}", np.nan)).any():
+        raise InputError(
+            f"no case has an exact {text}; it takes a point between two absorbing walls, no drift"
+            + ", and beta = 1" * (name == "mean_exit_time")
+        )
+    ax = axes(ax)
     cases = cases[np.isfinite(cases[f"exact_{name}"])].sort_values("h").drop_duplicates(FAMILY)
     exact, sampled = cases[f"exact_{name}"], f"walker_{name.removeprefix('mean_')}"
     if sampled in cases and cases[sampled].notna().any():

@@ -168,9 +168,11 @@ def p_values(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The cases' p-values in order, against the band that holds uniform ones 99% of the time."""
     from scipy.special import betaincinv
 
-    ax = axes(ax)
     p = _last(ds, "p_value")
     p = np.sort(p[np.isfinite(p)])
+    if not p.size:
+        raise InputError("no case has a p-value, which takes both walkers and a solution")
+    ax = axes(ax)
     rank = np.arange(1, p.size + 1)
     low, high = (betaincinv(rank, rank[::-1], level) for level in (0.005, 0.995))
     expected = rank / (p.size + 1)

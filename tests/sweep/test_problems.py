@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import fracsweep as fs
-from fracsweep import initial
+from fracsweep import initial, walkers
 from fracsweep.analysis.goodness import chi_square
 from fracsweep.measures.exits import Exits
 from tests.support import assert_same_cases
@@ -165,3 +165,55 @@ def test_a_bad_problem_gives_one_line(cli, tmp_path, words, cause):
 def test_notes(cli, tmp_path, words, mend, note):
     common = ["plan", "alpha=2", "beta=0.5", f"out={tmp_path}/a.zarr"]
     assert note in cli(*common, *words.split())[1] and note not in cli(*common, *mend.split())[1]
+
+
+@pytest.mark.parametrize("scheme", ["centered", "stable"])
+def test_msd_is_measured_from_where_each_walker_began(run, scheme):
+    far = xr.DataArray([0, 1 / 3, 0], {"x": [97, 100, 103]})
+    study = {"alpha": 2, "times": [0, 0.5, 1], "walkers": 20_000, "measures": "msd"}
+    one = run(**study, scheme=scheme, initial=far).isel(case=0)
+    assert (abs(one.msd_mean - 2 * one.instant) <= 3 * one.msd_se).all() and one.msd_se.max() < 0.03
+    assert one.scaling_exponent.isnull()
+
+
+def test_squared_displacements_of_survivors_say_so(run):
+    reason = run(alpha=2, left_wall=-1, walkers=50, measures="msd,tamsd").reason.item()
+    assert "msd_mean is that of the walkers that are still inside" in reason
+    assert "tamsd_mean is that of the walkers that survive to t" in reason
+
+
+@pytest.mark.parametrize("beta", [1, 0.6])
+def test_exit_times_are_tested_however_long_t_is(run, monkeypatch, beta):
+    study = {"alpha": 1.5, "beta": beta, "left_wall": -1, "right_wall": 1, "h": 0.2, "t": 1e6}
+    ds = run(**study, boundary="reflecting-absorbing", walkers=5000)
+    assert ds.survival_curve[0, 0] > 0.9 and ds.exit_p_value > 0.01
+    real = walkers.exit_points
+    monkeypatch.setattr(walkers, "exit_points", lambda *a: (real(*a)[0] * 1.5, real(*a)[1]))
+    assert run(**study, walkers=5000).exit_p_value < 1e-6
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "study",
+    [
+        {"left_wall": -2, "initial": xr.DataArray([-1, 0, 1], {"x": [-1, 0, 1]}), "walkers": 0},
+        {"left_wall": -2, "t": 1e5, "walkers": 0},
+        {"drift": 2, "t": 20, "walkers": 50},
+        {"walkers": 0},
+    ],
+)
+def test_a_case_with_little_to_draw_is_reported(run, tmp_path, study):
+    run(alpha=2, right_wall=2, h=0.25, **study, out=tmp_path / "a.zarr")
+    assert "The cases with walls" in fs.report(tmp_path / "a.zarr").read_text("utf-8")
+
+
+def test_plots_refuse_what_a_store_lacks(run):
+    ds = run(alpha=1.5, walkers=0)
+    for draw, words in [
+        (lambda: fs.plot.exits(ds), "two absorbing walls"),
+        (lambda: fs.plot.exits(ds, "tmie"), "did you mean 'time'"),
+        (lambda: fs.plot.p_values(ds), "both walkers and a solution"),
+        (lambda: fs.grid(ds.isel(case=0)), "select with a list"),
+    ]:
+        with pytest.raises(fs.InputError, match=words):
+            draw()

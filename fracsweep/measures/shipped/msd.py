@@ -3,16 +3,15 @@
 from typing import Any
 
 from fracsweep.measures.marks import per_walker
-from fracsweep.measures.shipped.tails import infinite_variance
+from fracsweep.measures.shipped.tails import has_finite_mean, reason
 
 
 def _summary(case: Any, found: Any) -> dict[str, Any]:
-    if reason := infinite_variance(case, "msd"):
-        return {"se": found.se * float("nan"), "reason": reason}
-    return {}
+    notes = reason(case, "msd", "are still inside")
+    return notes if has_finite_mean(case) else {"se": found.se * float("nan"), **notes}
 
 
 @per_walker(summary=_summary)
 def msd(walkers: Any) -> Any:
-    """Squared distance of a walker from the start."""
-    return (walkers.position - walkers.get("start", 0.0)) ** 2
+    """Squared distance of a walker from where it started."""
+    return (walkers.position - walkers.first_position) ** 2

@@ -2,13 +2,22 @@
 
 from typing import Any
 
-from fracsweep.points import equation_of, is_set, labels_in
+from fracsweep.points import equation_of, is_confined, labels_in, walls_in
 
 
-def infinite_variance(case: Any, name: str) -> str:
-    """A note if the true mean is infinite, so that a standard error would flatter the sample's."""
+def has_finite_mean(case: Any) -> bool:
+    """If not, a standard error would flatter the sample's mean."""
     labels = labels_in(case)
-    confined = all(is_set(labels.get(name)) for name in ("left_wall", "right_wall"))
-    if confined or equation_of(labels).light_tailed:
-        return ""
-    return f"{name} has no finite mean at alpha < 2, so {name}_mean grows with the walkers"
+    return is_confined(labels) or equation_of(labels).light_tailed
+
+
+def reason(case: Any, name: str, survivors: str) -> dict[str, str]:
+    """The notes on a case's mean, as an entry of its summary."""
+    notes = []
+    if not has_finite_mean(case):
+        notes.append(
+            f"{name} has no finite mean at alpha < 2, so {name}_mean grows with the walkers"
+        )
+    if any(wall and wall.absorbs for wall in walls_in(labels_in(case))):
+        notes.append(f"{name}_mean is that of the walkers that {survivors}")
+    return {"reason": "; ".join(notes)} if notes else {}

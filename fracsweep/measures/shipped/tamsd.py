@@ -11,7 +11,7 @@ import numpy as np
 
 from fracsweep.arrays import Floats
 from fracsweep.measures.marks import per_walker
-from fracsweep.measures.shipped.tails import infinite_variance
+from fracsweep.measures.shipped.tails import has_finite_mean, reason
 
 _LAGS = np.outer(10 ** np.arange(6), (1, 2, 3, 5, 7)).ravel()  # in points of the path
 _LANES = 64
@@ -43,9 +43,10 @@ def _summary(case: Any, found: Any) -> dict[str, Any]:
     scatter = (found["variance"] / found["mean"] ** 2).assign_attrs(
         long_name="ergodicity-breaking parameter: variance of tamsd over its squared mean"
     )
-    if reason := infinite_variance(case, "tamsd"):
-        return {"se": found.se * np.nan, "eb": scatter.where(False), "reason": reason}
-    return {"eb": scatter}
+    notes = reason(case, "tamsd", "survive to t")
+    if not has_finite_mean(case):
+        return {"se": found.se * np.nan, "eb": scatter.where(False), **notes}
+    return {"eb": scatter, **notes}
 
 
 @per_walker(paths=True, summary=_summary)
