@@ -19,7 +19,7 @@ benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
 
 results: $(VENV)/.installed
-	for study in paper convergence diamond atlas exit steppers; do $(BIN)/python pipelines/$$study.py || exit; done
+	for study in paper convergence diamond atlas calibration exit steppers; do $(BIN)/python pipelines/$$study.py || exit; done
 	$(BIN)/python -m pipelines.manual
 
 $(BIN)/pip:
