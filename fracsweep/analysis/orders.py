@@ -98,6 +98,9 @@ def _time_errors(ladder: Ladder, ds: xr.Dataset, window: Window) -> dict[str, Fl
 def _line_time_errors(ladder: Ladder) -> dict[str, Floats]:
     from fracsweep.analysis.line import line_distance
 
+    if ladder.rungs[-1].scheme not in SCHEMES:
+        stored = (_column(ladder, name) for name in ("tau_error", "tau_ks_error"))
+        return dict(zip(LINE_ERRORS, stored, strict=True))
     limit = points.time_limit(ladder.rungs[-1]._asdict())
     found = [
         line_distance(points.stored_lattice(rung._asdict()), limit, rung.instant)
@@ -182,20 +185,17 @@ def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, 
     row |= {key: _column(ladder, key) for key in (*errors, "value", "steps")}
     row["step"], solved = _column(ladder, ladder.along), np.isfinite(row["l1_error"]).all()
     row["against_limit"] = ladder.along == "tau" and name in errors and solved
-    shown = name
     if row["against_limit"]:
         row |= _time_errors(ladder, ds, window)
-        if name in LINE_ERRORS and ladder.rungs[-1].scheme in SCHEMES:
+        if name in LINE_ERRORS:
             row |= _line_time_errors(ladder)
-        elif name in LINE_ERRORS:  # of a user's scheme only the window was stored
-            shown = WINDOW_ERRORS[LINE_ERRORS.index(name)]
-        row["value"] = row[shown]
+        row["value"] = row[name]
     h = _column(ladder, "h")
     cells = 0 * h + _POOLED_CELLS if window == "auto" else 2 * window / h + 1
     fit = _rate(ladder, row, name, sampled, cells)
     if fit.flag != rates.FEW and (objection := doubts.unfit(ladder, name, fit)):
         fit = rates.Rate(fit.local, rates.EARLY, objection)
-    notes = doubts.notes(ladder, name, fit, row["expected_order"], shown in WINDOW_ERRORS)
+    notes = doubts.notes(ladder, name, fit, row["expected_order"], name in WINDOW_ERRORS)
     fit = replace(fit, reason="; ".join(filter(None, [fit.reason, *notes])))
     for norm in NORMS[1:]:
         local = rates.local_orders(row["step"], row[f"{norm}_error"])

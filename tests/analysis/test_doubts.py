@@ -55,9 +55,12 @@ def test_a_ladder_in_tau_sees_the_whole_line(ladder):
     assert "holds 1% of the mass" in ladder("l1_error", **study).reason.item()
 
 
-def test_a_users_ladder_in_tau_says_that_it_sees_only_the_window(ladder):
-    found = ladder(alpha=1.5, t=100, h=0.5, scheme=Plain, stepper="l1", steps=[50, 100, 200, 400])
-    assert "the error is that in the window" in found.reason.item()
+@pytest.mark.parametrize("of", ["total_error", "total_ks_error"])
+@pytest.mark.parametrize("source", [{}, {"initial": "box", "width": 2, "drift": 0.1}])
+def test_a_users_ladder_in_tau_sees_the_whole_line_too(ladder, of, source):
+    study = {"alpha": 1.5, "t": 100, "h": 0.5, "stepper": "l1", "steps": [50, 100, 200, 400]}
+    mine, built_in = (ladder(of, **study, **source, scheme=s) for s in (Plain, "centered"))
+    np.testing.assert_allclose(mine.value, built_in.value, rtol=1e-6)
 
 
 def test_rungs_in_tau_at_rounding_level_are_left_out(ladder):
