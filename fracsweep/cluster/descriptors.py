@@ -5,6 +5,7 @@ import errno
 import logging
 import os
 import sys
+from collections.abc import Iterator
 
 import psutil
 
@@ -22,6 +23,7 @@ LOCAL_WORKER = 16
 _RESERVE = 32  # for the scheduler's own sockets, the store and the queue's commands
 _LIMITS = (65536, 10240)  # ample, and the most that some versions of macOS grant
 _LAST_FEW = 4  # with fewer left, the next connection or write would fail
+_USED_UP = (errno.EMFILE, errno.ENFILE)
 _MEND = "raise `ulimit -n`, or lower cluster.workers"
 
 
@@ -62,6 +64,21 @@ def room_for(workers: int, each: int, together: int = 1) -> int:
     return min(room, workers)
 
 
+@contextlib.contextmanager
+def named() -> Iterator[None]:
+    """They may run out between two checks, and then any import, write or connection fails."""
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and getattr(cause, "errno", None) not in _USED_UP:
+            cause = cause.__context__
+        if cause is None:
+            raise
+        raise ClusterError(f"the driver has used up its {_limit()} open files; {_MEND}") from None
+
+
+@named()
 def check() -> None:
     """Stop the run while there are still enough to record its work."""
     opened: list[int] = []
@@ -69,10 +86,8 @@ def check() -> None:
         while len(opened) < _LAST_FEW:
             opened.append(os.open(os.devnull, os.O_RDONLY))
     except OSError as error:
-        if error.errno in (errno.EMFILE, errno.ENFILE):
-            raise ClusterError(
-                f"the driver has used up its {_limit()} open files; {_MEND}"
-            ) from None
+        if error.errno in _USED_UP:
+            raise
     finally:
         for descriptor in opened:
             os.close(descriptor)

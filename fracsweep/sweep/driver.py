@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from fracsweep.cluster import interrupts, settings
+from fracsweep.cluster import descriptors, interrupts, settings
 from fracsweep.config.cases import expand
 from fracsweep.config.study import Study
 from fracsweep.errors import ClusterError, InputError, StoreError
@@ -41,6 +41,7 @@ def _light(plan: Plan, files: Files) -> bool:
 
 @interrupts.never_lost()
 @settings.importing()
+@descriptors.named()
 def execute(study: Study, client: Any = None, observer: Observer | None = None) -> Result:
     observer = observer or Observer()
     expansion, files = expand(study), Files(study.out)

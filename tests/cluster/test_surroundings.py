@@ -1,5 +1,6 @@
 """The user's Dask settings, the limit on open files, and the dashboard."""
 
+import errno
 import logging
 import os
 import re
@@ -13,6 +14,7 @@ import pytest
 
 import fracsweep as fs
 from fracsweep.cluster.connect import connect
+from fracsweep.store import Writer
 from tests.config.studies import compose_study
 from tests.support import FRACSWEEP, listening, started, wait_for
 
@@ -85,6 +87,16 @@ def test_running_out_of_open_files_under_a_run_stops_it_by_name(standin, tmp_pat
         error = driver.communicate(timeout=60)[1]
     assert driver.returncode == 1 and "Traceback" not in error, error
     assert "ulimit -n" in error.splitlines()[-1]
+
+
+@pytest.mark.parametrize("step", ["open", "flush", "close"])
+def test_open_files_that_run_out_between_two_checks_are_named(run, monkeypatch, step):
+    def fail(writer):
+        raise OSError(errno.EMFILE, "Too many open files")
+
+    monkeypatch.setattr(Writer, step, fail)
+    with pytest.raises(fs.ClusterError, match="ulimit -n"):
+        run(alpha=1.5, walkers=0)
 
 
 def test_the_dashboard_needs_bokeh(monkeypatch, tmp_path):
