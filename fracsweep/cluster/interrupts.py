@@ -5,6 +5,8 @@ import contextlib
 import signal
 import sys
 import threading
+import time
+import traceback
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,9 +34,17 @@ def never_lost() -> Iterator[None]:
     """Python drops a Ctrl-C that lands in a finaliser or a callback. This sends it again."""
     before = sys.unraisablehook
 
+    def send_again(thread: int) -> None:
+        """Once that thread has left the hook, which would drop it too."""
+        while frame := sys._current_frames().get(thread):
+            if all(each.f_code is not hook.__code__ for each, _ in traceback.walk_stack(frame)):
+                break
+            time.sleep(0.01)
+        _thread.interrupt_main()
+
     def hook(unraisable: Any) -> None:
         if issubclass(unraisable.exc_type, KeyboardInterrupt):
-            threading.Timer(0.01, _thread.interrupt_main).start()
+            threading.Timer(0.01, send_again, [threading.get_ident()]).start()
         else:
             before(unraisable)
 

@@ -72,9 +72,12 @@ def test_a_stopped_driver_loses_nothing_and_leaves_nothing(tmp_path, undisturbed
     assert finished.items() <= stamps(out).items()
 
 
-def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
+@pytest.mark.parametrize("delay", [0, 0.2])  # a busy machine is slow to return from Thread.start
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost(delay):
     code = (
-        "import time\nfrom fracsweep.cluster import interrupts\n"
+        "import threading, time\nfrom fracsweep.cluster import interrupts\n"
+        "start = threading.Thread.start\n"
+        f"threading.Thread.start = lambda self: (start(self), time.sleep({delay}))\n"
         "class Unlucky:\n    def __del__(self): raise KeyboardInterrupt\n"
         "with interrupts.never_lost():\n    Unlucky()\n    for _ in range(500): time.sleep(0.01)"
     )
