@@ -8,6 +8,7 @@ paper: $(VENV)/.installed
 	$(BIN)/fracsweep run study=paper
 
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q fracsweep
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import shutil
@@ -12,6 +13,12 @@ from tests.support import SMALL
 # It would fold the lines that tests search. readline sets it behind the back of `os.environ`.
 os.environ.pop("COLUMNS", None)
 os.unsetenv("COLUMNS")
+
+
+def pytest_collection_finish():
+    """The modules' many objects would be searched for cycles again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

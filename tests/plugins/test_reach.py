@@ -22,7 +22,7 @@ STUDY = {
     "alpha": "1.5",
     "theta": "0.2",
     "beta": "0.6",
-    "h": "0.2,0.1,0.05",
+    "h": "0.4,0.2,0.1",
     "scheme": "mine,centered",
     "measures": "peak,positive,farthest,powers,tamsd",
     "walkers": "5000",

@@ -12,7 +12,7 @@ import pytest
 import fracsweep as fs
 from tests.support import FRACSWEEP, alive, assert_same_cases, listening, stamps, started, wait_for
 
-SWEEP = {"alpha": "1.3,1.9", "beta": "0.8,1", "h": "0.02", "walkers": "3e5", "chunk": "8192"}
+SWEEP = {"alpha": "1.3,1.9", "beta": "0.8,1", "h": "0.02", "walkers": "1e5", "chunk": "4096"}
 
 
 def command(out, workers=2):

@@ -12,7 +12,7 @@ ONE = {"alpha": 1.5, "walkers": 300}
 
 
 def test_two_stores_with_other_chunks_make_a_full_one(run, tmp_path, cli):
-    study, measures = SMALL | {"walkers": 5000, "h": [0.4, 0.2]}, [peak, powers]
+    study, measures = SMALL | {"walkers": 5000, "chunk": 2000, "h": [0.4, 0.2]}, [peak, powers]
     a, b, c = (tmp_path / f"{name}.zarr" for name in "abc")
     run(**study | {"h": 0.4, "chunk": 700}, measures=measures, out=a)
     run(**study | {"alpha": 0.8, "walkers": 100, "chunk": 9000}, measures=measures, out=b)
