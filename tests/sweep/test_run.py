@@ -64,8 +64,8 @@ def test_plain_xarray_reads_it_without_a_warning(small_store, consolidated):
 
 @pytest.mark.parametrize("chunk", [100, 4096])
 def test_chunk_size_and_splitting_change_no_bit(run, small_store, tiny_tasks, chunk):
-    ds = run(**SMALL | {"chunk": chunk, "alpha": 1.5})
-    assert_same_cases(ds, fs.open(small_store).sel(case=ds.case))
+    ds, whole = run(**SMALL | {"chunk": chunk, "alpha": 1.5}), fs.open(small_store)
+    assert_same_cases(ds, whole.isel(case=whole.alpha == 1.5))
     assert tiny_tasks and max(tiny_tasks) < min(chunk, 700)  # chunks were computed in pieces
 
 
