@@ -19,16 +19,15 @@ _SAME_PLACE = 1e-6  # of h
 
 def log_at_walls(case: Any) -> bool:
     """A wall turns a symbol's relative error |κ| into h log h. Only these two are free of it."""
-    walled = np.isfinite([case.left_wall, case.right_wall]).any()
-    return bool(walled) and case.alpha < 2 and case.scheme not in ("centered", "weighted")
+    walled = points.has_walls(case._asdict())
+    return walled and case.alpha < 2 and case.scheme not in ("centered", "weighted")
 
 
 def masked_power(ladder: Ladder, name: str) -> float:
     """From a point, the error has a term in τ^β, which near β = 1 hides behind that in τ."""
-    finest, mu = ladder.rungs[-1], [rung.mu for rung in ladder.rungs]
-    scaled = not math.isnan(ladder.mu_fraction) or np.ptp(mu) < 1e-9 * mu[0]
+    finest = ladder.rungs[-1]
     close = finest.initial == "point" and _CLOSE_POWERS <= finest.beta < 1
-    return float(finest.alpha) if name in LINE_ERRORS and scaled and close else math.inf
+    return float(finest.alpha) if name in LINE_ERRORS and ladder.scaled and close else math.inf
 
 
 def pools_sites(ladder: Ladder) -> bool:
@@ -72,13 +71,13 @@ def _against_theory(ladder: Ladder, name: str, fit: Rate, expected: float) -> st
     return ""
 
 
-def notes(ladder: Ladder, name: str, fit: Rate, expected: float, in_window: bool) -> list[str]:
+def notes(ladder: Ladder, name: str, fit: Rate, expected: float) -> list[str]:
     """On a quoted order. They come after the fit, and never change its numbers."""
     if fit.flag != OK:
         return []
     finest, found = ladder.rungs[-1], [_against_theory(ladder, name, fit, expected)]
     table = table_of(finest.initial)
     share = getattr(finest, "coverage", math.nan) / (table.mass or math.nan if table else 1.0)
-    if in_window and share < LEAST_COVERAGE:
+    if name in WINDOW_ERRORS and share < LEAST_COVERAGE:
         found.append(f"the error is that in the window, which holds {share:.0%} of the mass")
     return [note for note in found if note]

@@ -22,6 +22,16 @@ class Ladder:
     mu_fraction: float = math.nan
     tie: tuple[float, float] = (math.nan, math.nan)  # c and p, where τ = c h^p
 
+    @property
+    def keeps_mu(self) -> bool:
+        one = len({f"{rung.mu:.9e}" for rung in self.rungs}) == 1 < len(self.rungs)
+        return one and bool(self.rungs[-1].steps_exact)
+
+    @property
+    def scaled(self) -> bool:
+        """Whether τ^β falls as h^α does."""
+        return self.along == "h" and (self.keeps_mu or not math.isnan(self.mu_fraction))
+
 
 def _follows(rung: Any, fraction: float) -> bool:
     """Whether `fraction` leads to this case. On a coarse lattice several fractions do."""

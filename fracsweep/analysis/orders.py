@@ -164,16 +164,15 @@ def _labels(ladder: Ladder, name: str) -> dict[str, Any]:
     for key in ("h", "tau"):
         fixed = key != ladder.along and len({getattr(rung, key) for rung in rungs}) == 1
         row[key] = getattr(finest, key) if fixed and len(rungs) > 1 else math.nan
-    tied = len({f"{rung.mu:.9e}" for rung in rungs}) == 1 < len(rungs) and finest.steps_exact
-    row["mu"] = float(f"{finest.mu:.9e}") if tied and math.isnan(ladder.mu_fraction) else math.nan
+    by_mu = ladder.keeps_mu and math.isnan(ladder.mu_fraction)
+    row["mu"] = float(f"{finest.mu:.9e}") if by_mu else math.nan
     row |= {"along": ladder.along, "mu_fraction": ladder.mu_fraction, "expected_order": math.nan}
     row["tau_ratio"], row["tau_power"] = ladder.tie
     if ladder.along == "tau" and name in (*LINE_ERRORS, *WINDOW_ERRORS):
         row["expected_order"] = STEPPERS[finest.stepper].order
-    scaled = ladder.along == "h" and (tied or not math.isnan(ladder.mu_fraction))
     if ladder.along == "h" and name in EXIT_ERRORS and finest.scheme in ("grunwald", "centered"):
         row["expected_order"] = 1.0
-    if scaled and name == "total_error" and finest.scheme in SCHEMES:
+    if ladder.scaled and name == "total_error" and finest.scheme in SCHEMES:
         row["expected_order"] = points.stored_lattice(finest._asdict()).limit_order
     return row | {"rungs": len(rungs), "rung_case": [rung.case for rung in rungs]}
 
@@ -195,7 +194,7 @@ def _fit(ladder: Ladder, ds: xr.Dataset, name: str, sampled: bool) -> dict[str, 
     fit = _rate(ladder, row, name, sampled, cells)
     if fit.flag != rates.FEW and (objection := doubts.unfit(ladder, name, fit)):
         fit = rates.Rate(fit.local, rates.EARLY, objection)
-    notes = doubts.notes(ladder, name, fit, row["expected_order"], name in WINDOW_ERRORS)
+    notes = doubts.notes(ladder, name, fit, row["expected_order"])
     fit = replace(fit, reason="; ".join(filter(None, [fit.reason, *notes])))
     for norm in NORMS[1:]:
         local = rates.local_orders(row["step"], row[f"{norm}_error"])

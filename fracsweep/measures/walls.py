@@ -17,10 +17,8 @@ from fracsweep.timesteps import power
 
 _SHARES = tuple(0.5 ** (k / 2) for k in range(24))[::-1]
 _CHECKPOINT = Axis("checkpoint", len(_SHARES))
-_EARLY, _LAST_SURVIVAL = (
-    1 / 30,
-    1e-7,
-)  # the shares gone at the first checkpoint, and left at the end
+_EARLY = 1 / 30  # the share that has gone at the first checkpoint
+_LAST_SURVIVAL = 1e-7  # and that which is left at the end
 
 _VARIABLES = (
     *variables(
